@@ -1,0 +1,38 @@
+//! Large work buffers, on huge pages where the system has them.
+
+use super::Fault;
+
+/// An empty vector with room for `capacity` items. Sorting and its inverse jump all over their
+/// buffers, so huge pages save both page faults and TLB misses.
+pub(crate) fn reserve<T>(capacity: usize) -> Result<Vec<T>, Fault> {
+    let mut buffer = Vec::new();
+    buffer
+        .try_reserve_exact(capacity)
+        .map_err(|_| Fault::OutOfMemory(capacity.saturating_mul(size_of::<T>())))?;
+    ask_for_huge_pages(&mut buffer);
+    Ok(buffer)
+}
+
+/// A vector of `len` zeros, allocated like [`reserve`].
+pub(crate) fn zeroed<T: Copy + Default>(len: usize) -> Result<Vec<T>, Fault> {
+    let mut buffer = reserve(len)?;
+    buffer.resize(len, T::default());
+    Ok(buffer)
+}
+
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code)]
+fn ask_for_huge_pages<T>(buffer: &mut Vec<T>) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let start = buffer.as_mut_ptr().cast::<u8>();
+    let skip = start.addr().next_multiple_of(HUGE_PAGE) - start.addr();
+    let len = (buffer.capacity() * size_of::<T>()).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
+    if len > 0 {
+        // SAFETY: the range lies inside the vector's allocation, and this advice changes no
+        // contents. A refusal costs only speed.
+        unsafe { libc::madvise(start.add(skip).cast(), len, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn ask_for_huge_pages<T>(_buffer: &mut Vec<T>) {}

@@ -1,0 +1,1 @@
+//! Error-correcting codes. Nothing here knows the container.

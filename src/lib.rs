@@ -1,0 +1,5 @@
+//! Reads and writes bsar archives.
+
+mod codec;
+mod ecc;
+mod protect;

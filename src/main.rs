@@ -1,0 +1,6 @@
+//! The `bsar` command. It reaches the library through its public API alone.
+
+mod cli;
+mod tree;
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! The page layer that `--protect` wraps around an archive.
