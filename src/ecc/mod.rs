@@ -1,1 +1,5 @@
 //! Error-correcting codes. Nothing here knows the container.
+
+pub(crate) mod hamming;
+#[cfg(test)]
+pub(crate) mod noise;
