@@ -8,7 +8,11 @@ pub(crate) fn decode(steps: &[Step], payload: &[u8], _raw_len: usize) -> Result<
     let mut stream = payload[end..].to_vec();
     for step in steps.iter().rev() {
         let start = end - step.aside_len as usize;
-        stream = classic::decode(step, &payload[start..end], &stream)?;
+        let aside = &payload[start..end];
+        stream = match step.stage {
+            super::Stage::Bwt => super::bwt::decode(stream, aside, &step.bwt_indices)?,
+            _ => classic::decode(step, aside, &stream)?,
+        };
         end = start;
     }
     Ok(stream)

@@ -16,7 +16,12 @@ pub(crate) struct Coded {
 pub(crate) fn encode(raw: Vec<u8>, recipe: &Recipe, _alone: bool) -> Result<Coded, Fault> {
     let (mut steps, mut payload, mut stream) = (Vec::new(), Vec::new(), raw.clone());
     for &stage in &recipe.stages {
-        let Some(output) = classic::encode(stage, &stream) else {
+        let output = match stage {
+            _ if stream.is_empty() => None,
+            super::Stage::Bwt => Some(super::bwt::encode(stream.clone(), 1)?),
+            _ => classic::encode(stage, &stream),
+        };
+        let Some(output) = output else {
             continue;
         };
         if output.stream.len() > max_between_stages(raw.len()) {

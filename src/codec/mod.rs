@@ -2,6 +2,7 @@
 //!
 //! Nothing here knows the container. `spec/methods.md` defines the bytes.
 
+mod bwt;
 mod classic;
 mod decode;
 #[cfg(feature = "write")]
@@ -10,6 +11,7 @@ pub(crate) mod memory;
 #[cfg(feature = "write")]
 mod recipe;
 mod stage;
+mod varint;
 
 pub(crate) use decode::{decode, decode_memory};
 #[cfg(feature = "write")]

@@ -1,0 +1,59 @@
+//! The forward transform: suffix sorting in linear time, by libsais.
+
+use rayon::prelude::*;
+
+use super::Layout;
+use crate::codec::stage::Output;
+use crate::codec::{Fault, memory};
+
+/// A part gets up to this many indices: enough to keep two cores' cache misses overlapping.
+const MAX_STRIDES: usize = 128;
+/// Shorter strides would spend more than 0.1% of a small block on indices.
+const MIN_STRIDE: usize = 1 << 15;
+
+/// Transforms `data`, which is not empty, in place and in about `parts` parts.
+pub(in crate::codec) fn encode(mut data: Vec<u8>, parts: usize) -> Result<Output, Fault> {
+    let parts = parts.clamp(1, 256);
+    let stride = data.len().div_ceil(parts * MAX_STRIDES).max(MIN_STRIDE);
+    let aside = vec![(parts - 1) as u8, stride.next_power_of_two().ilog2() as u8];
+    let layout = Layout::parse(&aside, data.len())?;
+    let mut indices = vec![0; layout.index_count(data.len())];
+    data.par_chunks_mut(layout.part_len)
+        .zip(indices.par_chunks_mut(layout.indices_per_part()))
+        .with_max_len(1)
+        .try_for_each(|(part, indices)| sort(part, layout.stride, indices))?;
+    Ok(Output {
+        stream: data,
+        aside,
+        bwt_indices: indices,
+        ..Output::default()
+    })
+}
+
+#[allow(unsafe_code)]
+fn sort(part: &mut [u8], stride: usize, indices: &mut [u32]) -> Result<(), Fault> {
+    // Spare room lets libsais keep its bucket tables in the array and take its faster paths.
+    let spare = part.len() / 16 + 1024;
+    let mut work = memory::reserve::<i32>(part.len() + spare)?;
+    assert!(indices.len() == part.len().div_ceil(stride) && part.len() < 1 << 30);
+    let text = part.as_mut_ptr();
+    // SAFETY: libsais allows the output to be the input. It needs `len + spare` words of scratch,
+    // initialised or not, and writes one index a stride, for which the assertion shows room.
+    // All lengths fit an `i32`.
+    let status = unsafe {
+        libsais_sys::libsais::libsais_bwt_aux(
+            text,
+            text,
+            work.as_mut_ptr(),
+            part.len() as i32,
+            spare as i32,
+            std::ptr::null_mut(),
+            stride as i32,
+            indices.as_mut_ptr().cast(),
+        )
+    };
+    match status {
+        0 => Ok(()),
+        _ => Err(Fault::OutOfMemory(4 * part.len())),
+    }
+}

@@ -1,0 +1,40 @@
+//! The Burrows-Wheeler transform, over one or more parts that are sorted apart.
+
+#[cfg(feature = "write")]
+mod forward;
+mod inverse;
+
+#[cfg(feature = "write")]
+pub(super) use forward::encode;
+pub(super) use inverse::{decode, table_bytes};
+
+use super::Fault;
+
+/// How a stream is cut into parts, and each part into strides. Each stride has an index, so that
+/// the inverse can follow many of them at once.
+#[derive(Clone, Copy)]
+struct Layout {
+    part_len: usize,
+    stride: usize,
+}
+
+impl Layout {
+    /// The aside holds the number of parts less one, and the stride's logarithm.
+    fn parse(aside: &[u8], len: usize) -> Result<Self, Fault> {
+        match *aside {
+            [more_parts, shift @ 1..=29] if len > 0 => Ok(Self {
+                part_len: len.div_ceil(usize::from(more_parts) + 1),
+                stride: 1 << shift,
+            }),
+            _ => Err(Fault::Invalid("bwt: bad layout")),
+        }
+    }
+
+    fn indices_per_part(self) -> usize {
+        self.part_len.div_ceil(self.stride)
+    }
+
+    fn index_count(self, len: usize) -> usize {
+        len / self.part_len * self.indices_per_part() + (len % self.part_len).div_ceil(self.stride)
+    }
+}
