@@ -3,4 +3,6 @@
 mod cli;
 mod tree;
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

@@ -1,1 +1,54 @@
 //! Arguments, progress and messages: the only code that prints.
+
+#![allow(dead_code, unused_imports)]
+
+mod args;
+mod atomic;
+mod console;
+mod escape;
+mod failure;
+mod file_list;
+mod global;
+mod manual;
+mod progress;
+mod size;
+mod system;
+mod text;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use args::{Args, Command};
+use failure::{Failure, Result, Status};
+use global::Global;
+
+pub fn main() -> ExitCode {
+    system::handle_signals();
+    let args = Args::parse();
+    console::set_quiet(args.global.quiet);
+    let status = size_pool(&args.global).and_then(|()| dispatch(&args));
+    status
+        .unwrap_or_else(|failure| failure.report())
+        .code()
+        .into()
+}
+
+fn dispatch(Args { command, global }: &Args) -> Result<Status> {
+    let _ = global;
+    match command {
+        Command::Completions(args) => manual::completions(args),
+        Command::Man(args) => manual::man(args),
+    }
+}
+
+fn size_pool(global: &Global) -> Result<()> {
+    // Zero leaves the choice to rayon.
+    let threads = global.threads.map_or(0, |threads| threads.get().into());
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
+    pool.build_global().map_err(|error| {
+        Failure::new("cannot start the threads")
+            .because(error)
+            .hint("ask for fewer with -j")
+    })
+}

@@ -1,0 +1,37 @@
+//! The command line. Each command's own flags are in its module.
+
+use clap::{Parser, Subcommand};
+
+use super::global::Global;
+use super::manual::{CompletionsArgs, ManArgs};
+
+const EXAMPLES: &str = "\
+Examples:
+  bsar pack photos.bsar photos       Pack a directory
+  bsar list -l photos.bsar           See what is inside
+  bsar verify photos.bsar            Check every byte
+  bsar unpack photos.bsar -C out     Restore it under out/
+
+Exit status:
+  0  Done; damage that was healed on the way is reported as a warning
+  1  Failed, or finished with entries left out, each of them named
+  2  Wrong usage
+  3  verify found damage, and all of it can be repaired
+  4  Data is lost to damage";
+
+/// A fast block-sorting archiver whose archives heal themselves
+#[derive(Debug, Parser)]
+#[command(name = "bsar", version, max_term_width = 100, after_help = EXAMPLES)]
+#[command(args_override_self = true)]
+pub struct Args {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub global: Global,
+}
+
+#[derive(Debug, Subcommand)]
+pub enum Command {
+    Completions(CompletionsArgs),
+    Man(ManArgs),
+}

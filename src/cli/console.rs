@@ -1,0 +1,85 @@
+//! The two output streams: data goes to standard output, and messages to standard error.
+
+use std::fmt::Display;
+use std::fs::File;
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use indicatif::ProgressBar;
+
+use super::{escape, system};
+
+static QUIET: AtomicBool = AtomicBool::new(false);
+/// The bar that is on the screen, which must make way for each message.
+static BAR: Mutex<Option<ProgressBar>> = Mutex::new(None);
+
+pub fn set_quiet(quiet: bool) {
+    QUIET.store(quiet, Ordering::Relaxed);
+}
+
+/// Whether someone is watching standard error and wants to see progress.
+pub fn is_watched() -> bool {
+    !QUIET.load(Ordering::Relaxed) && io::stderr().is_terminal()
+}
+
+/// Puts `bar` in the place of the one on the screen, which is wiped.
+pub fn show_bar(bar: Option<ProgressBar>) {
+    if let Some(old) = std::mem::replace(&mut *current_bar(), bar) {
+        old.finish_and_clear();
+    }
+}
+
+/// A summary, or a name under `-v`. `-q` silences it.
+pub fn note(message: impl Display) {
+    if !QUIET.load(Ordering::Relaxed) {
+        print("", message, None);
+    }
+}
+
+/// Something that the user should know, though the command did its job.
+pub fn warn(message: impl Display) {
+    print("bsar: warning: ", message, None);
+}
+
+pub fn error(message: impl Display, hint: Option<&str>) {
+    print("bsar: error: ", message, hint);
+}
+
+fn print(prefix: &str, message: impl Display, hint: Option<&str>) {
+    let mut text = format!("{prefix}{}\n", escape::line(&message.to_string()));
+    if let Some(hint) = hint {
+        text += &format!("  hint: {}\n", escape::line(hint));
+    }
+    // With standard error gone there is nobody to tell, and the exit status still counts.
+    let write = || drop(io::stderr().write_all(text.as_bytes()));
+    match &*current_bar() {
+        Some(bar) => bar.suspend(write),
+        None => write(),
+    }
+}
+
+fn current_bar() -> MutexGuard<'static, Option<ProgressBar>> {
+    BAR.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Standard output, buffered. Flush it, and map its errors with `Failure::stdout`.
+pub fn stdout() -> BufWriter<Stdout> {
+    BufWriter::with_capacity(64 << 10, Stdout(None))
+}
+
+/// Standard output without the standard library's line buffer, which splits each write in two.
+pub struct Stdout(Option<File>);
+
+impl Write for Stdout {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match &mut self.0 {
+            Some(file) => file.write(bytes),
+            unopened => unopened.insert(system::stdout()?).write(bytes),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

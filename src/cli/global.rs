@@ -1,0 +1,46 @@
+//! The options that every command takes.
+
+use std::num::NonZeroU16;
+
+use super::size;
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Options for every command")]
+pub struct Global {
+    /// Work on this many threads [default: one for each core]
+    #[arg(short = 'j', long, global = true, value_name = "THREADS", value_parser = parse_threads)]
+    pub threads: Option<NonZeroU16>,
+
+    /// Cap the memory for blocks in flight, such as 512M [default: a share of the machine's]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = parse_memory)]
+    pub memory: Option<u64>,
+
+    /// Read and write archives with plain I/O instead of mapping them
+    #[arg(long, global = true)]
+    pub no_mmap: bool,
+
+    /// Print only warnings and errors: no progress bar and no summary
+    #[arg(short, long, global = true, overrides_with = "verbose")]
+    pub quiet: bool,
+
+    /// Name each entry as it is handled
+    #[arg(short, long, global = true, overrides_with = "quiet")]
+    pub verbose: bool,
+}
+
+/// Past this, a count is a slip of the keyboard, and starting the threads would take seconds.
+const MAX_THREADS: u16 = 1024;
+
+fn parse_threads(text: &str) -> Result<NonZeroU16, String> {
+    text.parse()
+        .ok()
+        .filter(|threads: &NonZeroU16| threads.get() <= MAX_THREADS)
+        .ok_or_else(|| format!("give a whole number from 1 to {MAX_THREADS}"))
+}
+
+fn parse_memory(text: &str) -> Result<u64, String> {
+    match size::parse(text)? {
+        bytes if bytes < 1 << 20 => Err("give at least 1M; a bare number counts bytes".into()),
+        bytes => Ok(bytes),
+    }
+}

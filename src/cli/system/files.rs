@@ -1,0 +1,121 @@
+//! File operations that the standard library lacks or keeps to one platform.
+
+use std::ffi::OsStr;
+use std::fs::{self, File, Metadata};
+use std::io::{self, ErrorKind};
+use std::os::fd::AsFd;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt, fchown};
+use std::path::{Path, PathBuf};
+
+use rustix::io::Errno;
+
+pub fn stdin() -> io::Result<File> {
+    Ok(io::stdin().as_fd().try_clone_to_owned()?.into())
+}
+
+pub fn stdout() -> io::Result<File> {
+    Ok(io::stdout().as_fd().try_clone_to_owned()?.into())
+}
+
+pub fn path_from_bytes(bytes: &[u8]) -> PathBuf {
+    OsStr::from_bytes(bytes).into()
+}
+
+/// The device and inode, which are the same for every name of a file.
+pub fn identity(metadata: &Metadata) -> (u64, u64) {
+    (metadata.dev(), metadata.ino())
+}
+
+/// A file in `dir` that has no name, and so vanishes with the process however that ends. `None`
+/// where the system has no such files, or could not name one later.
+#[cfg(target_os = "linux")]
+pub fn create_unnamed(dir: &Path, private: bool) -> Option<File> {
+    let file = options(private)
+        .custom_flags(libc::O_TMPFILE)
+        .open(dir)
+        .ok()?;
+    fs::metadata(descriptor_path(&file)).is_ok().then_some(file)
+}
+
+#[cfg(not(target_os = "linux"))]
+pub fn create_unnamed(_dir: &Path, _private: bool) -> Option<File> {
+    None
+}
+
+pub fn create_named(path: &Path, private: bool) -> io::Result<File> {
+    options(private).create_new(true).open(path)
+}
+
+fn options(private: bool) -> fs::OpenOptions {
+    let mut options = File::options();
+    // A mapping for writing needs read access too.
+    options.read(true).write(true);
+    options.mode(if private { 0o600 } else { 0o666 });
+    options
+}
+
+fn descriptor_path(file: &File) -> String {
+    format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(file))
+}
+
+/// Names a file from [`create_unnamed`]. Fails if the name is taken.
+pub fn link_unnamed(file: &File, path: &Path) -> io::Result<()> {
+    use rustix::fs::{AtFlags, CWD, linkat};
+    Ok(linkat(
+        CWD,
+        descriptor_path(file),
+        CWD,
+        path,
+        AtFlags::SYMLINK_FOLLOW,
+    )?)
+}
+
+/// Renames a file. Fails if the new name is taken, even if that happens meanwhile.
+pub fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
+    #[cfg(any(target_os = "linux", target_vendor = "apple"))]
+    {
+        use rustix::fs::{CWD, RenameFlags, renameat_with};
+        match renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE) {
+            Err(Errno::INVAL | Errno::NOSYS | Errno::NOTSUP) => {}
+            result => return Ok(result?),
+        }
+    }
+    match fs::hard_link(from, to) {
+        Ok(()) => fs::remove_file(from),
+        Err(error) if error.kind() == ErrorKind::AlreadyExists => Err(error),
+        // With no hard links either, claim the name with an empty file and replace that.
+        Err(_) => File::create_new(to).and_then(|_| fs::rename(from, to)),
+    }
+}
+
+/// Makes a new name in `dir` survive a power cut.
+pub fn sync_directory(dir: &Path) -> io::Result<()> {
+    match File::open(dir).and_then(|dir| dir.sync_all()) {
+        // A drop box cannot be opened, and some file systems cannot sync a directory.
+        Err(error) if error.kind() == ErrorKind::PermissionDenied => Ok(()),
+        Err(error)
+            if matches!(
+                Errno::from_io_error(&error),
+                Some(Errno::INVAL | Errno::NOTSUP)
+            ) =>
+        {
+            Ok(())
+        }
+        result => result,
+    }
+}
+
+/// Gives `file` the owner and mode of `old`, as far as the user may. If the group cannot be kept,
+/// its rights do not pass to another group.
+pub fn inherit_access(file: &File, old: &Metadata) -> io::Result<()> {
+    let kept_group = fchown(file, Some(old.uid()), Some(old.gid()))
+        .or_else(|_| fchown(file, None, Some(old.gid())))
+        .is_ok();
+    let mode = old.mode() & if kept_group { 0o777 } else { 0o707 };
+    match rustix::fs::fchmod(file, rustix::fs::Mode::from_raw_mode(mode as _)) {
+        // FAT and its kind have no modes.
+        Err(Errno::PERM | Errno::NOTSUP) => Ok(()),
+        result => Ok(result?),
+    }
+}
