@@ -1,0 +1,131 @@
+//! The one error type.
+
+use std::io;
+
+/// A result whose error is [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why reading or writing an archive failed. Offsets count bytes from the start of the file.
+///
+/// It converts to [`io::Error`] and back without loss, so the cause of a failed `read` on a
+/// [`Member`](crate::Member) is `Error::from(error)`.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The archive, or a temporary file, could not be read or written.
+    #[error(transparent)]
+    Io(io::Error),
+    /// The content of the entry being added could not be read, or did not have its declared size.
+    /// The entry is abandoned and the writer can go on.
+    #[error(transparent)]
+    Source(io::Error),
+    /// The input is something else.
+    #[error("not a bsar archive{}", looks_like.map(|it| format!(": it looks like {it}")).unwrap_or_default())]
+    #[non_exhaustive]
+    NotArchive {
+        /// What its first bytes suggest, such as `"a zip archive"`.
+        looks_like: Option<&'static str>,
+    },
+    /// The archive is intact, but too new for this reader.
+    #[error("the archive needs a newer bsar: it uses {feature}")]
+    #[non_exhaustive]
+    Unsupported {
+        /// The version, extension or stage, with control characters escaped.
+        feature: String,
+    },
+    /// The archive ends before its footer does.
+    #[error("the archive is cut short: it ends at byte {offset}")]
+    #[non_exhaustive]
+    Cut {
+        /// Where it ends.
+        offset: u64,
+    },
+    /// Bytes have changed, and too many to heal.
+    #[error("the archive is damaged beyond healing in {what} at byte {offset}")]
+    #[non_exhaustive]
+    Damaged {
+        /// The part that is damaged.
+        what: &'static str,
+        /// Where that part starts.
+        offset: u64,
+    },
+    /// The checksums hold, but the bytes break a rule of the format.
+    #[error("the archive is invalid: {rule}")]
+    #[non_exhaustive]
+    Invalid {
+        /// What is wrong.
+        rule: &'static str,
+    },
+    /// Going on would pass a limit set in the options, or the memory that the system grants.
+    #[error("{what} would take {needed} bytes, {}", limit.map_or("which the system refused".into(), |it| format!("over the limit of {it}")))]
+    #[non_exhaustive]
+    Limit {
+        /// What is too large.
+        what: &'static str,
+        /// The bytes it needs, at least.
+        needed: u64,
+        /// The limit from the options; `None` if the system refused.
+        limit: Option<u64>,
+    },
+    /// An option, a name or a call that cannot be honoured. Nothing was changed.
+    #[error("{reason}")]
+    #[non_exhaustive]
+    Refused {
+        /// Why.
+        reason: String,
+    },
+}
+
+impl Error {
+    pub(crate) fn invalid(rule: &'static str) -> Self {
+        Self::Invalid { rule }
+    }
+
+    pub(crate) fn unsupported(feature: impl Into<String>) -> Self {
+        let feature = feature.into();
+        Self::Unsupported { feature }
+    }
+
+    pub(crate) fn refused(reason: impl Into<String>) -> Self {
+        let reason = reason.into();
+        Self::Refused { reason }
+    }
+
+    /// Whether the cause is a cut or changed archive, which salvage may get past.
+    pub fn is_damage(&self) -> bool {
+        matches!(self, Self::Cut { .. } | Self::Damaged { .. })
+    }
+}
+
+impl From<crate::codec::Fault> for Error {
+    fn from(fault: crate::codec::Fault) -> Self {
+        match fault {
+            crate::codec::Fault::Invalid(rule) => Self::Invalid { rule },
+            crate::codec::Fault::OutOfMemory(bytes) => Self::Limit {
+                what: "a block's buffer",
+                needed: bytes as u64,
+                limit: None,
+            },
+        }
+    }
+}
+
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        error.downcast().unwrap_or_else(Self::Io)
+    }
+}
+
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        let kind = match error {
+            Error::Io(error) => return error,
+            Error::Source(ref error) => error.kind(),
+            Error::Unsupported { .. } => io::ErrorKind::Unsupported,
+            Error::Limit { .. } => io::ErrorKind::QuotaExceeded,
+            Error::Refused { .. } => io::ErrorKind::InvalidInput,
+            _ => io::ErrorKind::InvalidData,
+        };
+        Self::new(kind, error)
+    }
+}
