@@ -1,0 +1,186 @@
+//! Adaptive order-0 arithmetic coding.
+//!
+//! Every byte value has a count. Coding a byte raises its count, and all counts are halved from
+//! time to time so that the past fades. The stream's first byte, the *pace*, says how quickly.
+
+use super::{range, require};
+use crate::codec::{Fault, memory};
+
+/// Byte values form 16 groups of 16, so that finding or raising a count is two vector operations.
+const GROUP: usize = 16;
+const FIRST_COUNT: i32 = 128;
+/// The counts are halved when their sum passes this.
+const MAX_TOTAL: i32 = 1 << 20;
+/// What one byte adds to the sum at pace 0. Each further pace doubles it.
+const SLOWEST_STEP: i32 = 64;
+const FASTEST_PACE: u8 = 6;
+/// At pace 0, a byte outside the first group gives this much of its step to each value in its
+/// group. That pace suits nearly random ranks, whose neighbours are about equally likely.
+const SHARED_AT_SLOWEST: i32 = 3;
+
+/// Running sums: place `i` covers `sums[i]..sums[i + 1]`.
+#[derive(Clone, Copy)]
+struct Sums([i32; GROUP + 1]);
+
+impl Sums {
+    fn of(counts: [i32; GROUP]) -> Self {
+        let mut sums = [0; GROUP + 1];
+        for (i, count) in counts.into_iter().enumerate() {
+            sums[i + 1] = sums[i] + count;
+        }
+        Self(sums)
+    }
+
+    fn total(&self) -> i32 {
+        self.0[GROUP]
+    }
+
+    fn count(&self, place: usize) -> i32 {
+        self.0[place + 1] - self.0[place]
+    }
+
+    /// The place that covers `target`, which is below the total.
+    #[inline(always)]
+    fn find(&self, target: i32) -> usize {
+        let passed = self.0[1..].iter().map(|&sum| i32::from(sum <= target));
+        passed.sum::<i32>() as usize % GROUP
+    }
+
+    #[inline(always)]
+    fn add(&mut self, other: &Self) {
+        for (sum, more) in self.0[1..].iter_mut().zip(&other.0[1..]) {
+            *sum += more;
+        }
+    }
+}
+
+struct Model {
+    groups: Sums,
+    members: [Sums; GROUP],
+    /// What coding each place adds: first without sharing, then with it.
+    steps: [[Sums; GROUP]; 2],
+}
+
+impl Model {
+    fn new(pace: u8) -> Self {
+        let step = SLOWEST_STEP << pace;
+        let steps = [0, if pace == 0 { SHARED_AT_SLOWEST } else { 0 }].map(|shared| {
+            std::array::from_fn(|place| {
+                let mut counts = [shared; GROUP];
+                counts[place] += step - shared * GROUP as i32;
+                Sums::of(counts)
+            })
+        });
+        Self {
+            groups: Sums::of([FIRST_COUNT * GROUP as i32; GROUP]),
+            members: [Sums::of([FIRST_COUNT; GROUP]); GROUP],
+            steps,
+        }
+    }
+
+    fn total(&self) -> u32 {
+        self.groups.total() as u32
+    }
+
+    #[inline(always)]
+    fn find(&self, target: u32) -> u8 {
+        let group = self.groups.find(target as i32);
+        let place = self.members[group].find(target as i32 - self.groups.0[group]);
+        (group * GROUP + place) as u8
+    }
+
+    /// The start and size of `byte`'s counts, as they were before learning from it.
+    #[inline(always)]
+    fn learn(&mut self, byte: u8) -> (u32, u32) {
+        let (group, place) = (usize::from(byte) / GROUP, usize::from(byte) % GROUP);
+        let members = &mut self.members[group];
+        let (start, size) = (
+            self.groups.0[group] + members.0[place],
+            members.count(place),
+        );
+        members.add(&self.steps[usize::from(group > 0)][place]);
+        self.groups.add(&self.steps[0][group]);
+        if self.groups.total() > MAX_TOTAL {
+            self.halve();
+        }
+        (start as u32, size as u32)
+    }
+
+    #[cold]
+    fn halve(&mut self) {
+        for members in &mut self.members {
+            *members = Sums::of(std::array::from_fn(|place| (members.count(place) + 1) / 2));
+        }
+        self.groups = Sums::of(std::array::from_fn(|group| self.members[group].total()));
+    }
+}
+
+#[cfg(feature = "write")]
+pub(super) fn encode(input: &[u8]) -> Result<Vec<u8>, Fault> {
+    let mut output = memory::reserve(input.len() + input.len() / 16 + 16)?;
+    encode_at(choose_pace(input), input, &mut output);
+    Ok(output)
+}
+
+#[cfg(feature = "write")]
+pub(super) fn encode_at(pace: u8, input: &[u8], output: &mut Vec<u8>) {
+    output.push(pace);
+    let mut model = Model::new(pace);
+    let mut encoder = range::Encoder::new(output);
+    for &byte in input {
+        let total = model.total();
+        let (start, size) = model.learn(byte);
+        encoder.put(start, size, total);
+    }
+    encoder.finish();
+}
+
+/// Codes a sample at a middling pace, then moves the pace for as long as the sample shrinks.
+#[cfg(feature = "write")]
+fn choose_pace(input: &[u8]) -> u8 {
+    const PIECES: usize = 4;
+    /// About what the slowest pace remembers.
+    const PIECE_LEN: usize = 16 << 10;
+    const MIDDLING: u8 = 3;
+    let mut sample = Vec::new();
+    for part in input.chunks(input.len().div_ceil(PIECES)) {
+        let spare = part.len().saturating_sub(PIECE_LEN);
+        sample.extend_from_slice(&part[spare / 2..][..part.len() - spare]);
+    }
+    let cost = |pace| {
+        let mut output = Vec::new();
+        encode_at(pace, &sample, &mut output);
+        output.len()
+    };
+    let (mut best, mut least) = (MIDDLING, cost(MIDDLING));
+    for direction in [1, -1] {
+        while let Some(pace @ 0..=FASTEST_PACE) = best.checked_add_signed(direction) {
+            let len = cost(pace);
+            if len >= least {
+                break;
+            }
+            (best, least) = (pace, len);
+        }
+        if best != MIDDLING {
+            break;
+        }
+    }
+    best
+}
+
+pub(super) fn decode(stream: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
+    let (&pace, code) = stream
+        .split_first()
+        .ok_or(Fault::Invalid("arith: the stream is empty"))?;
+    require(pace <= FASTEST_PACE, "arith: an unknown pace")?;
+    let mut output = memory::zeroed(len)?;
+    let mut model = Model::new(pace);
+    let mut decoder = range::Decoder::new(code);
+    for byte in &mut output {
+        *byte = model.find(decoder.peek(model.total())?);
+        let (start, size) = model.learn(*byte);
+        decoder.take(start, size)?;
+    }
+    decoder.finish()?;
+    Ok(output)
+}
