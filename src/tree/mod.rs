@@ -1,1 +1,25 @@
-//! Walking and restoring real directories.
+//! Walking and restoring real directories, and converting to and from tar.
+//!
+//! Nothing here prints. What goes wrong with one entry is told to an [`Observer`], and the work goes
+//! on; an [`Error`] ends it.
+
+mod attributes;
+mod compare;
+mod contents;
+mod cursor;
+mod names;
+mod pack;
+mod problem;
+mod select;
+mod sys;
+mod tar;
+mod unpack;
+
+pub(crate) use compare::compare;
+pub(crate) use contents::Outcome;
+pub(crate) use pack::{PackOptions, Plan, reproducible_time};
+pub(crate) use problem::{Cause, Error, Observer, Severity};
+pub(crate) use select::{Excludes, Selection};
+pub(crate) use sys::{FileId, remove_partial};
+pub(crate) use tar::{FromTarOptions, ToTarOptions, from_tar, to_tar};
+pub(crate) use unpack::{Existing, UnpackOptions, unpack};

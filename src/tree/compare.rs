@@ -1,0 +1,262 @@
+//! Comparing an archive with a directory.
+
+use std::collections::{BTreeSet, HashSet};
+use std::fs::File;
+use std::hash::{BuildHasher, RandomState};
+use std::io::{self, ErrorKind};
+use std::path::Path;
+
+use bsar::{Entry, Input, Kind, ReadOptions};
+
+use super::contents::{self, Content, Outcome, Piece};
+use super::cursor::Cursor;
+use super::problem::Stop;
+use super::sys::{self, Accounts, Dir, FileId, FileType, Handle, Links, Stat};
+use super::{Cause, Error, Observer, attributes, names};
+
+const CHUNK: usize = 256 << 10;
+
+/// One way in which the directory is not what the archive holds.
+#[derive(Debug, thiserror::Error)]
+#[error("{detail}")]
+pub(crate) struct Difference {
+    /// `missing`, `extra`, `type`, `size`, `content`, `target`, `link`, `device`, `mode`, `owner`,
+    /// `mtime` or `xattr`.
+    pub what: &'static str,
+    detail: String,
+}
+
+fn differs(what: &'static str, detail: impl Into<String>) -> Cause {
+    let detail = detail.into();
+    Cause::Differs(Difference { what, detail })
+}
+
+fn unreadable(error: io::Error) -> Stop {
+    match error.kind() {
+        ErrorKind::NotFound | ErrorKind::NotADirectory => {
+            differs("missing", "it is in the archive, but not on disk").into()
+        }
+        _ => Cause::incomplete("compare it", error).into(),
+    }
+}
+
+struct Comparer<'a> {
+    observer: &'a dyn Observer,
+    accounts: Accounts,
+    link_sources: Cursor,
+    buffer: Box<[u8]>,
+}
+
+/// Reports each difference between the entries and what lies at their names under `directory`, and
+/// each file in an archived directory that the archive lacks, but for those in `ignore`.
+pub(crate) fn compare(
+    input: Input,
+    read: &ReadOptions,
+    directory: &Path,
+    ignore: &[FileId],
+    observer: &dyn Observer,
+) -> Result<Outcome, Error> {
+    let opening = |error| Error::opening(directory, error);
+    let mut cursor = Cursor::new(Dir::open(directory).map_err(opening)?);
+    let mut comparer = Comparer {
+        observer,
+        accounts: Accounts::default(),
+        link_sources: cursor.fork().map_err(opening)?,
+        buffer: vec![0; CHUNK].into(),
+    };
+    let hasher = RandomState::new();
+    let mut archived = HashSet::new();
+    let mut directories = Vec::new();
+    let scan = contents::open_scan(input, read, false, |_| true)?;
+    let outcome = contents::for_each(scan, observer, |entry, content| {
+        let (parent, name) = names::split(entry.name());
+        let dir = cursor.visit(parent, 0).map_err(unreadable)?;
+        let stat = dir.stat(name, Links::Keep).map_err(unreadable)?;
+        let is_new = archived.insert(hasher.hash_one(entry.name()));
+        if is_new && entry.kind() == Kind::Dir && stat.file_type == FileType::Directory {
+            directories.push(entry.name().to_vec());
+        }
+        for above in names::lineage(parent) {
+            archived.insert(hasher.hash_one((above, "implied")));
+        }
+        comparer.entry(entry, content, dir, name, &stat)
+    })?;
+
+    for path in directories {
+        let listed = cursor
+            .visit(&path, 0)
+            .and_then(|dir| Ok((dir, dir.names()?)));
+        let (dir, found) = match listed {
+            Ok(listed) => listed,
+            Err(error) => {
+                observer.problem(&path, Cause::incomplete("list what is in it", error));
+                continue;
+            }
+        };
+        for name in found {
+            let child = names::join(names::components(&path).chain([&name[..]]));
+            let hashes = [
+                hasher.hash_one(&child[..]),
+                hasher.hash_one((&child[..], "implied")),
+            ];
+            let is_exempt = |it: Stat| it.file_type == FileType::Socket || ignore.contains(&it.id);
+            if !hashes.iter().any(|hash| archived.contains(hash))
+                && !dir.stat(&name, Links::Keep).is_ok_and(is_exempt)
+            {
+                let extra = differs("extra", "it is on disk, but not in the archive");
+                observer.problem(&child, extra);
+            }
+        }
+    }
+    Ok(outcome)
+}
+
+impl Comparer<'_> {
+    /// Reports a value that is not the same in the archive and on disk. Returns whether it is.
+    fn check<T: PartialEq>(
+        &self,
+        entry: &Entry,
+        what: &'static str,
+        (archived, found): (T, T),
+        show: impl Fn(T) -> String,
+    ) -> bool {
+        let is_same = archived == found;
+        if !is_same {
+            let (archived, found) = (show(archived), show(found));
+            let detail = format!("its {what} is {archived} in the archive, but {found} on disk");
+            self.observer.problem(entry.name(), differs(what, detail));
+        }
+        is_same
+    }
+
+    fn entry(
+        &mut self,
+        entry: &Entry,
+        content: &mut Content,
+        dir: &Dir,
+        name: &[u8],
+        stat: &Stat,
+    ) -> Result<(), Stop> {
+        // The root is wherever the archive is unpacked, and keeps its own metadata.
+        if entry.name() == names::ROOT {
+            return Ok(());
+        }
+        if entry.kind() == Kind::HardLink {
+            return self.hard_link(entry, stat);
+        }
+        let kinds = (Some(entry.kind()), attributes::kind_of(stat.file_type));
+        let show = |kind: Option<Kind>| kind.map_or("socket", Kind::name).into();
+        if !self.check(entry, "type", kinds, show) {
+            return Ok(());
+        }
+        let mut file = None;
+        if entry.kind() == Kind::File {
+            let file = file.insert(dir.open_file(name, Links::Keep).map_err(unreadable)?);
+            self.content(entry, content, file, stat)?;
+        } else if let Some(target) = entry.link_target() {
+            let found = dir.read_link(name).map_err(unreadable)?;
+            self.check(entry, "target", (target, &found), |it| {
+                it.escape_ascii().to_string()
+            });
+        } else if let Some(device) = entry.device() {
+            self.check(entry, "device", (device, stat.device), |it| {
+                format!("{},{}", it.0, it.1)
+            });
+        }
+        let handle = file.as_ref().map_or(Handle::Named(dir, name), Handle::Open);
+        self.metadata(entry, handle, stat)
+    }
+
+    fn hard_link(&mut self, entry: &Entry, stat: &Stat) -> Result<(), Stop> {
+        let target = entry.link_target().unwrap_or_default();
+        let (parent, name) = names::split(target);
+        let dir = self.link_sources.visit(parent, 0);
+        match dir.and_then(|dir| dir.stat(name, Links::Keep)) {
+            Ok(source) if source.id == stat.id => Ok(()),
+            _ => {
+                let detail = format!("it is no hard link to {} on disk", target.escape_ascii());
+                Err(differs("link", detail).into())
+            }
+        }
+    }
+
+    fn content(
+        &mut self,
+        entry: &Entry,
+        content: &mut Content,
+        file: &File,
+        stat: &Stat,
+    ) -> Result<(), Stop> {
+        let (mut size, mut first_wrong) = (0u64, None);
+        while let Some(piece) = content.next()? {
+            let end = size.saturating_add(piece.len());
+            if first_wrong.is_none() && end <= stat.size {
+                first_wrong = self.mismatch(file, size, piece).map_err(unreadable)?;
+            }
+            size = end;
+        }
+        if self.check(entry, "size", (size, stat.size), |it| it.to_string())
+            && let Some(offset) = first_wrong
+        {
+            let detail = format!("its content differs, first at byte {offset}");
+            (self.observer).problem(entry.name(), differs("content", detail));
+        }
+        Ok(())
+    }
+
+    /// The first offset at which `file` is not `piece`, which belongs at `start`.
+    fn mismatch(&mut self, file: &File, start: u64, piece: Piece<'_>) -> io::Result<Option<u64>> {
+        static ZEROS: [u8; CHUNK] = [0; CHUNK];
+        let end = start + piece.len();
+        let mut offset = start;
+        while offset < end {
+            let expected = match piece {
+                Piece::Data(bytes) => &bytes[(offset - start) as usize..],
+                Piece::Hole(_) => {
+                    let data = sys::next_data(file, offset, end);
+                    offset = data.start;
+                    &ZEROS[..(data.end - data.start).min(CHUNK as u64) as usize]
+                }
+            };
+            let room = &mut self.buffer[..expected.len().min(CHUNK)];
+            let len = sys::read_at(file, room, offset)?;
+            if room[..len] != expected[..len] || len == 0 && offset < end {
+                let same = room[..len].iter().zip(expected).take_while(|(a, b)| a == b);
+                return Ok(Some(offset + same.count() as u64));
+            }
+            offset += len as u64;
+        }
+        Ok(None)
+    }
+
+    fn metadata(&mut self, entry: &Entry, file: Handle<'_>, stat: &Stat) -> Result<(), Stop> {
+        if entry.kind() != Kind::Symlink {
+            self.check(entry, "mode", (entry.mode(), stat.mode), |it| {
+                format!("{it:04o}")
+            });
+        }
+        let (owner, found) = (entry.owner(), (stat.uid, stat.gid));
+        if attributes::local_ids(owner, &mut self.accounts) != found {
+            let owners = ((owner.uid, owner.gid), found);
+            self.check(entry, "owner", owners, |it| format!("{}:{}", it.0, it.1));
+        }
+        let times = (entry.mtime(), attributes::mtime_of(stat));
+        self.check(entry, "mtime", times, |time| {
+            jiff::Timestamp::new(time.seconds(), time.nanos() as i32).map_or_else(
+                |_| format!("second {}", time.seconds()),
+                |it| it.to_string(),
+            )
+        });
+
+        let found = file.xattrs().map_err(unreadable)?;
+        let found = found.iter().map(|(name, value)| (&name[..], &value[..]));
+        let (archived, found): (BTreeSet<_>, BTreeSet<_>) =
+            (entry.xattrs().collect(), found.collect());
+        let odd = archived.symmetric_difference(&found).map(|(name, _)| name);
+        for name in odd.collect::<BTreeSet<_>>() {
+            let detail = format!("its attribute {} differs", name.escape_ascii());
+            (self.observer).problem(entry.name(), differs("xattr", detail));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,119 @@
+//! Moving through a tree of any depth with a bounded number of open directories.
+
+use std::io;
+
+use super::sys::{Dir, Links};
+
+/// How many of the innermost directories stay open.
+const WINDOW: usize = 16;
+/// Further out, one directory in this many stays open, so that the way back down is short.
+const STRIDE: usize = 1024;
+
+struct Level {
+    /// Where this directory's name ends in the cursor's path.
+    end: usize,
+    dir: Option<Dir>,
+}
+
+/// The open directories on the way from a root to the place last visited. Entries come in the order
+/// of a walk, so most visits cost no system call.
+pub(super) struct Cursor {
+    root: Dir,
+    path: Vec<u8>,
+    levels: Vec<Level>,
+}
+
+impl Cursor {
+    pub(super) fn new(root: Dir) -> Self {
+        Self {
+            root,
+            path: Vec::new(),
+            levels: Vec::new(),
+        }
+    }
+
+    /// A second cursor on the same root.
+    pub(super) fn fork(&self) -> io::Result<Self> {
+        self.root.try_clone().map(Self::new)
+    }
+
+    /// The directory at `path`. Symlinks are followed only in its first `trusted` bytes.
+    pub(super) fn visit(&mut self, path: &[u8], trusted: usize) -> io::Result<&Dir> {
+        self.visit_with(path, |dir, name, end| match end <= trusted {
+            true => dir.enter(name, Links::Follow),
+            false => dir.enter(name, Links::Keep),
+        })
+    }
+
+    /// The directory at `path`. Each step that is not open yet is taken by `enter`, which gets the
+    /// directory so far, the next name, and where that name ends in `path`.
+    pub(super) fn visit_with<E>(
+        &mut self,
+        path: &[u8],
+        mut enter: impl FnMut(&Dir, &[u8], usize) -> Result<Dir, E>,
+    ) -> Result<&Dir, E> {
+        let common = self.path.iter().zip(path).take_while(|(a, b)| a == b);
+        let common = common.count();
+        let is_on_the_way = |level: &Level| {
+            let ends_here = matches!(path.get(level.end), None | Some(b'/'));
+            level.dir.is_some() && level.end <= common && (ends_here || path[level.end - 1] == b'/')
+        };
+        while self.levels.pop_if(|level| !is_on_the_way(level)).is_some() {}
+        self.path.truncate(common);
+        self.path.extend_from_slice(&path[common..]);
+
+        let mut start = self.levels.last().map_or(0, |level| level.end);
+        while start < path.len() {
+            let len = match path[start..].iter().position(|&byte| byte == b'/') {
+                // The first step of an absolute path is to `/`.
+                Some(0) if start == 0 => 1,
+                Some(0) => {
+                    start += 1;
+                    continue;
+                }
+                len => len.unwrap_or(path.len() - start),
+            };
+            let end = start + len;
+            let dir = Some(enter(self.here(), &path[start..end], end)?);
+            self.levels.push(Level { end, dir });
+            if let Some(old) = self.levels.len().checked_sub(WINDOW + 1)
+                && (old + 1) % STRIDE != 0
+            {
+                self.levels[old].dir = None;
+            }
+            start = end;
+        }
+        Ok(self.here())
+    }
+
+    fn here(&self) -> &Dir {
+        let innermost = self.levels.last().and_then(|level| level.dir.as_ref());
+        innermost.unwrap_or(&self.root)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::sys::{FileId, path_bytes};
+    use super::*;
+
+    #[test]
+    fn every_order_of_visits_reaches_the_right_directory() {
+        let root = tempfile::tempdir().unwrap();
+        let (deep, middle) = (["a"; 60].join("/"), ["a"; 30].join("/"));
+        let absolute = str::from_utf8(path_bytes(root.path())).unwrap();
+        let paths = ["", "a", "ab", "ab/a", "a/ab", "./a", "/"];
+        let paths = [&paths[..], &[&deep, &middle, absolute]].concat();
+        for path in &paths {
+            std::fs::create_dir_all(root.path().join(path)).unwrap();
+        }
+        let mut cursor = Cursor::new(Dir::open(root.path()).unwrap());
+        for (from, to) in paths.iter().flat_map(|a| paths.iter().map(move |b| (a, b))) {
+            cursor.visit(from.as_bytes(), usize::MAX).unwrap();
+            let dir = cursor.visit(to.as_bytes(), usize::MAX).unwrap();
+            let expected = FileId::from(&root.path().join(to).metadata().unwrap());
+            assert_eq!(FileId::of(dir).unwrap(), expected, "{from} to {to}");
+            assert!(cursor.levels.iter().flat_map(|level| &level.dir).count() <= WINDOW);
+        }
+    }
+}

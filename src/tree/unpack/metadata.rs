@@ -1,0 +1,142 @@
+//! Restoring owner, attributes, mode and time, as far as that is safe.
+
+use std::io;
+use std::rc::Rc;
+
+use bsar::{Entry, Kind, Timestamp};
+
+use super::{Existing, UnpackOptions};
+use crate::tree::attributes::{self, ACCESS_ACL, DEFAULT_ACL, SET_ID_BITS};
+use crate::tree::sys::{self, Accounts, Dir, FileType, Handle, Stat};
+use crate::tree::{Cause, Observer};
+
+pub(super) type Xattrs = Rc<[(Vec<u8>, Vec<u8>)]>;
+
+/// The times that every file system holds: FAT starts in 1980, and 32-bit clocks end in 2038.
+const SAFE_TIMES: std::ops::Range<i64> = 315_619_200..i32::MAX as i64;
+/// FAT rounds a time to two seconds. What moves further was out of range.
+const ROUNDING: u64 = 2;
+
+/// What a file is to get.
+pub(super) struct Metadata {
+    mode: u32,
+    /// Only root can set it.
+    owner: Option<(u32, u32)>,
+    mtime: Timestamp,
+    pub xattrs: Option<Xattrs>,
+}
+
+pub(super) struct Restorer<'a> {
+    options: &'a UnpackOptions,
+    observer: &'a dyn Observer,
+    /// `None` unless this process can give files away.
+    accounts: Option<Accounts>,
+    /// Whether a directory that was there before hands an ACL down to what is made in it.
+    inherits_acl: bool,
+}
+
+impl<'a> Restorer<'a> {
+    pub(super) fn new(options: &'a UnpackOptions, observer: &'a dyn Observer) -> Self {
+        Self {
+            options,
+            observer,
+            accounts: (sys::own_ids().0 == 0).then(Accounts::default),
+            inherits_acl: false,
+        }
+    }
+
+    pub(super) fn overwrites(&self) -> bool {
+        self.options.existing == Existing::Overwrite
+    }
+
+    /// Notes a directory that entries are about to be made in.
+    pub(super) fn note_directory(&mut self, dir: &Dir) {
+        let xattrs = Handle::Named(dir, b".").xattrs().unwrap_or_default();
+        self.inherits_acl |= xattrs.iter().any(|(name, _)| name == DEFAULT_ACL);
+    }
+
+    /// What `entry` is to get. Reports what is withheld.
+    pub(super) fn prepare(&mut self, entry: &Entry) -> Metadata {
+        let privileged = self.options.privileged;
+        let mut mode = entry.mode();
+        if !privileged && mode & SET_ID_BITS != 0 && entry.kind() != Kind::Symlink {
+            mode &= !SET_ID_BITS;
+            self.observer.problem(entry.name(), Cause::SetIdWithheld);
+        }
+        let mut xattrs = Vec::new();
+        for (name, value) in entry.xattrs() {
+            if !privileged && attributes::is_privileged(name) {
+                (self.observer).problem(entry.name(), Cause::XattrWithheld(name.to_vec()));
+            } else {
+                xattrs.push((name.to_vec(), value.to_vec()));
+            }
+        }
+        // An ACL can take away the right to set the others.
+        xattrs.sort_by_key(|(name, _)| attributes::is_acl(name));
+        let owner = entry.owner();
+        let ids = |accounts| match self.options.numeric_owner {
+            true => (owner.uid, owner.gid),
+            false => attributes::local_ids(owner, accounts),
+        };
+        Metadata {
+            mode,
+            owner: self.accounts.as_mut().map(ids),
+            mtime: entry.mtime(),
+            xattrs: (!xattrs.is_empty()).then(|| xattrs.into()),
+        }
+    }
+
+    pub(super) fn report(&self, path: &[u8], action: impl Into<String>, error: io::Error) {
+        (self.observer).problem(path, Cause::incomplete(action, error));
+    }
+
+    /// Sets what differs from `stat`, and reports what fails. The order matters: a new owner
+    /// clears capabilities and set-id bits, and a mode can forbid setting attributes.
+    pub(super) fn apply(&self, file: Handle<'_>, stat: &Stat, wanted: &Metadata, path: &[u8]) {
+        let mut mode = wanted.mode;
+        let mut is_mode_stale = wanted.xattrs.is_some();
+        if let Some((uid, gid)) = wanted.owner.filter(|&ids| ids != (stat.uid, stat.gid)) {
+            is_mode_stale |= mode & SET_ID_BITS != 0;
+            if let Err(error) = file.set_owner(uid, gid) {
+                self.report(path, format!("give it to {uid}:{gid}"), error);
+                // The bits would now lend root's rights rather than the owner's.
+                mode &= !SET_ID_BITS;
+            }
+        }
+
+        let is_symlink = stat.file_type == FileType::Symlink;
+        let is_directory = stat.file_type == FileType::Directory;
+        let stray_acls: &[_] = match (is_directory, self.inherits_acl) {
+            (true, inherits) if inherits || self.overwrites() => &[ACCESS_ACL, DEFAULT_ACL],
+            (false, true) if !is_symlink => &[ACCESS_ACL],
+            _ => &[],
+        };
+        if let Err(error) = stray_acls.iter().try_for_each(|acl| file.remove_xattr(acl)) {
+            self.report(path, "remove an ACL that the archive does not have", error);
+        }
+        for (name, value) in wanted.xattrs.as_deref().unwrap_or_default() {
+            if let Err(error) = file.set_xattr(name, value) {
+                let action = format!("set its attribute {}", name.escape_ascii());
+                self.report(path, action, error);
+            }
+        }
+
+        if !is_symlink
+            && (is_mode_stale || mode != stat.mode)
+            && let Err(error) = file.set_mode(mode)
+        {
+            self.report(path, "set its mode", error);
+        }
+        self.set_time(file, wanted.mtime, path);
+    }
+
+    fn set_time(&self, file: Handle<'_>, time: Timestamp, path: &[u8]) {
+        let seconds = time.seconds();
+        let has_moved = |stat: Stat| stat.mtime.0.abs_diff(seconds) > ROUNDING;
+        if let Err(error) = file.set_mtime((seconds, time.nanos())) {
+            self.report(path, "set its time", error);
+        } else if !SAFE_TIMES.contains(&seconds) && file.stat().is_ok_and(has_moved) {
+            self.observer.problem(path, Cause::TimeClamped);
+        }
+    }
+}
