@@ -3,3 +3,4 @@
 pub(crate) mod hamming;
 #[cfg(test)]
 pub(crate) mod noise;
+pub(crate) mod reed_solomon;

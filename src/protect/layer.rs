@@ -1,0 +1,309 @@
+//! Random access to the healed inner stream of a protected file.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::io;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use super::damage::Damage;
+use super::detect::{self, WINDOW};
+use super::group::{Coverage, Group, WIDE_PAGE};
+use super::mend::{self, mend};
+use super::page::{self, Checker};
+use super::scan::{self, Sighting};
+use super::source::{Source, read_lossy};
+
+/// Healed groups kept in memory: enough for a block that lies across two.
+const CACHED_GROUPS: usize = 2;
+/// The most pages asked for in one read of undamaged data.
+const PAGES_PER_READ: usize = 2048;
+/// Places tried within a group's span, and rounds of doing so, to find a group that has moved.
+const LOCATE_SAMPLES: u64 = 16;
+const LOCATE_ROUNDS: usize = 8;
+
+/// The pages of a protected file. Undamaged data costs only the pages that hold it; the first bad
+/// page makes its whole group be read and healed.
+pub(crate) struct Layer {
+    /// The last group, or the last one that is left.
+    last: Group,
+    located: Mutex<BTreeMap<u32, Sighting>>,
+    cache: Mutex<VecDeque<(u32, Arc<Vec<u8>>)>>,
+    /// The groups that `damage` accounts for, and the report so far.
+    seen: Mutex<(BTreeSet<u32>, Damage)>,
+    /// Held while healing, so that threads don't heal the same group side by side.
+    healing: Mutex<()>,
+}
+
+/// Every update under these locks leaves a usable state, so a panic elsewhere does no harm.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Layer {
+    /// Recognises a protected file by its first two pages. A plain one costs one small read.
+    pub(crate) fn probe(source: &dyn Source) -> io::Result<Option<Self>> {
+        Ok(Self::new(detect::probe(source)?, source.size()))
+    }
+
+    /// Looks all over a file for pages. Use it only once the file has failed to open as plain.
+    pub(crate) fn search(source: &dyn Source) -> io::Result<Option<Self>> {
+        Ok(Self::new(detect::search(source)?, source.size()))
+    }
+
+    fn new(sightings: Vec<Sighting>, file_len: u64) -> Option<Self> {
+        let mut by_number = BTreeMap::<_, Vec<_>>::new();
+        for sighting in sightings {
+            by_number
+                .entry(sighting.group.number)
+                .or_default()
+                .push(sighting);
+        }
+        let winners = by_number
+            .into_iter()
+            .filter_map(|(n, seen)| Some((n, scan::majority(seen)?)));
+        let mut located: BTreeMap<_, _> = winners.collect();
+        let last = located.last_key_value()?.1.group;
+        located.retain(|&number, seen| number == last.number || !seen.group.last);
+
+        let mut damage = Damage {
+            end_lost: !last.last,
+            ..Damage::default()
+        };
+        damage.note_length(
+            file_len,
+            last.file_end().max(if last.last { 0 } else { file_len }),
+        );
+        Some(Self {
+            last,
+            located: Mutex::new(located),
+            cache: Mutex::default(),
+            seen: Mutex::new((BTreeSet::new(), damage)),
+            healing: Mutex::default(),
+        })
+    }
+
+    /// The length of the inner stream, as far as any page tells of it.
+    pub(crate) fn inner_len(&self) -> u64 {
+        self.last.inner_start() + self.last.data_len as u64
+    }
+
+    /// The length of the file as it was written.
+    pub(crate) fn file_len(&self) -> u64 {
+        self.last.file_end()
+    }
+
+    pub(crate) fn coverage(&self) -> Coverage {
+        self.last.coverage()
+    }
+
+    /// The shape of a group; its checksum is not to be relied on.
+    pub(super) fn geometry(&self, number: u32) -> Option<Group> {
+        (number <= self.last.number).then(|| self.shape(number))
+    }
+
+    fn shape(&self, number: u32) -> Group {
+        if number < self.last.number {
+            self.last.series.regular(number)
+        } else {
+            self.last
+        }
+    }
+
+    /// The group that holds an inner offset, and the offset within it.
+    fn split(&self, inner: u64) -> (Group, usize) {
+        let number = (inner / self.last.series.data_len() as u64).min(self.last.number.into());
+        let group = self.shape(number as u32);
+        (group, (inner - group.inner_start()) as usize)
+    }
+
+    /// Where an inner byte lies in the undamaged file.
+    pub(crate) fn file_offset(&self, inner: u64) -> u64 {
+        if inner >= self.inner_len() {
+            return self.file_len();
+        }
+        let (group, offset) = self.split(inner);
+        let payload = group.page().payload();
+        group.home(group.data_slot(offset / payload)) + (offset % payload) as u64
+    }
+
+    /// Fills `buf` from the inner stream, healing as needed. Damage is no error: bytes beyond
+    /// repair are a guess, which the checksums of the inner stream must judge.
+    pub(crate) fn read_at(
+        &self,
+        source: &dyn Source,
+        mut inner: u64,
+        mut buf: &mut [u8],
+    ) -> io::Result<()> {
+        if inner.saturating_add(buf.len() as u64) > self.inner_len() {
+            return Err(io::ErrorKind::UnexpectedEof.into());
+        }
+        while !buf.is_empty() {
+            let (group, offset) = self.split(inner);
+            let (part, rest) = buf.split_at_mut(buf.len().min(group.data_len - offset));
+            let mut healed = self.cached(group.number);
+            if healed.is_none() {
+                let seen = self.locate(source, group.number)?;
+                if seen.shift != 0 || read_intact(source, &seen.group, offset, part).is_none() {
+                    healed = Some(self.heal(source, group.number)?);
+                }
+            }
+            if let Some(data) = healed {
+                part.copy_from_slice(&data[offset..][..part.len()]);
+            }
+            inner += part.len() as u64;
+            buf = rest;
+        }
+        Ok(())
+    }
+
+    /// The damage that reads have met so far.
+    pub(crate) fn damage_seen(&self) -> Damage {
+        lock(&self.seen).1.report()
+    }
+
+    /// Reads every page, and reports all the damage.
+    pub(crate) fn check(&self, source: &dyn Source) -> io::Result<Damage> {
+        for number in 0..=self.last.number {
+            if !lock(&self.seen).0.contains(&number) {
+                self.heal(source, number)?;
+            }
+        }
+        Ok(self.damage_seen())
+    }
+
+    fn cached(&self, number: u32) -> Option<Arc<Vec<u8>>> {
+        let mut cache = lock(&self.cache);
+        let index = cache.iter().position(|entry| entry.0 == number)?;
+        let entry = cache.remove(index)?;
+        cache.push_back(entry.clone());
+        Some(entry.1)
+    }
+
+    fn heal(&self, source: &dyn Source, number: u32) -> io::Result<Arc<Vec<u8>>> {
+        let _healing = lock(&self.healing);
+        if let Some(data) = self.cached(number) {
+            return Ok(data);
+        }
+        let mut cache = lock(&self.cache);
+        if cache.len() == CACHED_GROUPS {
+            cache.pop_front();
+        }
+        drop(cache);
+
+        let hint = self.locate(source, number)?;
+        let slack = mend::slack(&hint.group) as i64;
+        let at = |offset: i64| hint.start().saturating_add(offset).max(0) as u64;
+        // Bytes cut out of the group bring its start closer, and that is covered too.
+        let bytes = read_lossy(source, at(-slack)..at(hint.group.span() as i64 + slack))?;
+        let mended = mend(hint, &bytes, at(-slack));
+
+        lock(&self.located).insert(
+            number,
+            Sighting {
+                group: mended.group,
+                ..hint
+            },
+        );
+        let (counted, damage) = &mut *lock(&self.seen);
+        if counted.insert(number) {
+            damage.absorb(mended.damage);
+        }
+        let data = Arc::new(mended.data);
+        lock(&self.cache).push_back((number, Arc::clone(&data)));
+        Ok(data)
+    }
+
+    /// Finds a group's checksum and its place in the file. If none of its pages turn up, the
+    /// result has the right shape and a likely place.
+    pub(super) fn locate(&self, source: &dyn Source, number: u32) -> io::Result<Sighting> {
+        let group = self.shape(number);
+        let mut nearest = {
+            let located = lock(&self.located);
+            if let Some(&seen) = located.get(&number) {
+                return Ok(seen);
+            }
+            let neighbours = located
+                .range(..number)
+                .next_back()
+                .into_iter()
+                .chain(located.range(number..).next());
+            let nearest = neighbours.min_by_key(|(other, _)| other.abs_diff(number));
+            nearest.map_or(
+                Sighting {
+                    group,
+                    at: 0,
+                    shift: 0,
+                },
+                |(_, &seen)| seen,
+            )
+        };
+        let distance = |seen: &Sighting| seen.group.number.abs_diff(number);
+        let step = group.span() as u64 / LOCATE_SAMPLES;
+        for _ in 0..LOCATE_ROUNDS {
+            let shift = nearest.shift;
+            let start = group.home(0).saturating_add_signed(shift);
+            let samples = (0..LOCATE_SAMPLES)
+                .map(|n| start + n * step)
+                .map(|at| at..at + WINDOW.min(2 * step));
+            for range in std::iter::once(start..start + 2 * WIDE_PAGE as u64).chain(samples) {
+                for seen in detect::scan_range(source, group.series, range)? {
+                    if (Group {
+                        sum: 0,
+                        ..seen.group
+                    }) == group
+                    {
+                        return Ok(*lock(&self.located).entry(number).or_insert(seen));
+                    }
+                    if distance(&seen) <= distance(&nearest) || seen.shift != shift {
+                        nearest = seen;
+                    }
+                }
+            }
+            if nearest.shift == shift {
+                break;
+            }
+        }
+        Ok(*lock(&self.located)
+            .entry(number)
+            .or_insert(Sighting { group, ..nearest }))
+    }
+}
+
+/// Fills `buf` from `offset` in a group, if every page involved is intact and at home.
+fn read_intact(
+    source: &dyn Source,
+    group: &Group,
+    mut offset: usize,
+    mut buf: &mut [u8],
+) -> Option<()> {
+    let (size, checker) = (group.page(), Checker::new(*group));
+    let (mut stored, mut padded) = (Vec::new(), [0; WIDE_PAGE]);
+    while !buf.is_empty() {
+        let shard = offset / size.payload();
+        let wanted = (offset + buf.len()).div_ceil(size.payload()) - shard;
+        // The final data page lies apart from the others.
+        let count = wanted
+            .min(PAGES_PER_READ)
+            .min(group.data_pages() - 1 - shard)
+            .max(1);
+        let first = group.data_slot(shard);
+        stored.resize(
+            (count - 1) * size.len() + group.stored_len(first + count - 1),
+            0,
+        );
+        (group.home(first) + stored.len() as u64 <= source.size()).then_some(())?;
+        source.read_exact_at(group.home(first), &mut stored).ok()?;
+        for (slot, mut page) in (first..).zip(stored.chunks(size.len())) {
+            if page.len() < size.len() {
+                page::pad(size, page, &mut padded[..size.len()]);
+                page = &padded[..size.len()];
+            }
+            (checker.intact_slot(page)? == slot).then_some(())?;
+            let payload = &page[offset % size.payload()..size.payload()];
+            let (part, rest) = buf.split_at_mut(payload.len().min(buf.len()));
+            part.copy_from_slice(&payload[..part.len()]);
+            offset += part.len();
+            buf = rest;
+        }
+    }
+    Some(())
+}

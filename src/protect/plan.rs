@@ -1,0 +1,74 @@
+//! How a writer spends its share: page size and parity count.
+
+use super::group::{COMPACT_LEN_LIMIT, DATA_SURPLUS, Group, PageSize, Series};
+
+const MILLION: u64 = 1_000_000;
+/// From here on 4 KiB pages are fine-grained enough, and their Hamming code is the stronger one.
+const WIDE_FROM: usize = 1 << 20;
+/// Each separate place of damage costs a page, so fewer parity pages than this are a last resort.
+const WANTED_PARITY: usize = 3;
+
+/// The most that protection may add to an archive, in parts per million.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Share(u32);
+
+impl Share {
+    /// Takes 1 to 100. Under 1%, the trailers alone would use up nearly all of it.
+    pub(crate) fn from_percent(percent: f64) -> Option<Self> {
+        (1.0..=100.0)
+            .contains(&percent)
+            .then(|| Self((percent * 1e4).round() as u32))
+    }
+
+    fn of(self, len: usize) -> usize {
+        (len as u64 * u64::from(self.0) / MILLION) as usize
+    }
+
+    /// The parity pages that are left after paying for the trailers.
+    fn parity(self, page: PageSize, data_len: usize) -> usize {
+        let pages = data_len.div_ceil(page.payload());
+        let left = self.of(data_len).saturating_sub(pages * page.trailer());
+        (left / page.len()).min(pages.saturating_sub(DATA_SURPLUS))
+    }
+
+    pub(super) fn series(self, data_log: u8) -> Series {
+        let mut series = Series {
+            page: PageSize::WIDE,
+            data_log,
+            parity: 0,
+        };
+        series.parity = self.parity(series.page, series.data_len()) as u16;
+        series
+    }
+
+    /// The last group of a file, or `None` if the share cannot buy one parity page.
+    pub(super) fn last_group(self, series: Series, number: u32, data_len: usize) -> Option<Group> {
+        let plan = |series: Series| {
+            let parity = self.parity(series.page, data_len);
+            Some(Group {
+                series,
+                number,
+                last: true,
+                data_len,
+                parity,
+                sum: 0,
+            })
+            .filter(Group::is_valid)
+        };
+        let wide = plan(series);
+        let enough = wide.is_some_and(|group| group.parity >= WANTED_PARITY);
+        if number > 0 || data_len >= COMPACT_LEN_LIMIT || (data_len >= WIDE_FROM && enough) {
+            return wide;
+        }
+        // Small pages are best against scattered damage, as long as their trailers leave most of
+        // the share for parity.
+        let compact = || {
+            let sizes = PageSize::all().filter(|size| !size.is_wide());
+            sizes.filter_map(|size| plan(Series::compact(size)))
+        };
+        let run = |group: &Group| group.coverage().longest_run as usize;
+        compact()
+            .find(|group| group.parity >= WANTED_PARITY && run(group) * 4 >= self.of(data_len) * 3)
+            .or_else(|| compact().max_by_key(|group| (group.parity.min(WANTED_PARITY), run(group))))
+    }
+}

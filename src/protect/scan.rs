@@ -1,0 +1,88 @@
+//! Finds pages in bytes about which nothing is known.
+
+use std::collections::BTreeMap;
+
+use super::group::{Group, PageSize};
+use super::page;
+
+/// Failed checksums allowed for each page's worth of bytes. Real files come nowhere near it, and
+/// it keeps a file made of lookalike trailers from costing a checksum at every byte.
+pub(super) const TRIES_PER_PAGE: usize = 4;
+
+/// Two neighbouring pages that agree on their group.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Sighting {
+    pub(super) group: Group,
+    /// The file offset of the first page.
+    pub(super) at: u64,
+    /// How far past their home the pages lie.
+    pub(super) shift: i64,
+}
+
+impl Sighting {
+    /// Where the group starts, if all of it has moved as these pages have.
+    pub(super) fn start(&self) -> i64 {
+        (self.group.home(0) as i64).saturating_add(self.shift)
+    }
+}
+
+/// The group and slot that the two pages at the start of `pair` claim, unchecked.
+#[inline]
+fn claim(size: PageSize, pair: &[u8]) -> Option<(Group, usize)> {
+    // Slot numbers start with their low byte, and this test alone rules out nearly every offset.
+    if pair[size.payload()].wrapping_add(1) != pair[size.len() + size.payload()] {
+        return None;
+    }
+    let (slot, first) = page::fields(size, pair);
+    let (next, second) = page::fields(size, &pair[size.len()..]);
+    if next != slot + 1 {
+        return None;
+    }
+    let tags = if slot % 2 == 0 {
+        [first, second]
+    } else {
+        [second, first]
+    };
+    let group = Group::from_tags(size, tags)?;
+    (next < group.slots()).then_some((group, slot))
+}
+
+/// The sightings of pages of one size in `bytes`, which start at file offset `base`.
+pub(super) fn sightings(size: PageSize, bytes: &[u8], base: u64) -> impl Iterator<Item = Sighting> {
+    let (mut at, mut failures) = (0, 0);
+    std::iter::from_fn(move || {
+        while let Some(pair) = bytes.get(at..at + 2 * size.len()) {
+            let here = base + at as u64;
+            let allowed = failures <= (at / size.len() + 1) * TRIES_PER_PAGE;
+            if let Some((mut group, slot)) = claim(size, pair).filter(|_| allowed) {
+                let (first, second) = pair.split_at(size.len());
+                group.sum = page::claimed_sum(size, first);
+                if group.sum == page::claimed_sum(size, second) {
+                    at += pair.len();
+                    let shift = here.wrapping_sub(group.home(slot)) as i64;
+                    return Some(Sighting {
+                        group,
+                        at: here,
+                        shift,
+                    });
+                }
+                failures += 1;
+            }
+            at += 1;
+        }
+        None
+    })
+}
+
+/// The first sighting of the group that is seen most often. Pages of another file can turn up in
+/// this one, for instance stale sectors of its previous version.
+pub(super) fn majority(sightings: impl IntoIterator<Item = Sighting>) -> Option<Sighting> {
+    let mut votes = BTreeMap::new();
+    for sighting in sightings {
+        votes.entry(sighting.group).or_insert((0, sighting)).0 += 1;
+    }
+    let winner = votes
+        .into_values()
+        .max_by_key(|&(count, _): &(usize, _)| count);
+    winner.map(|(_, sighting)| sighting)
+}

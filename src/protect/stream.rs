@@ -1,0 +1,226 @@
+//! The healed inner stream of a file that can only be read once, from front to back.
+
+use std::io::{self, Read};
+
+use super::damage::Damage;
+use super::detect::{self, MARGIN, SMALL_FILE};
+use super::group::{Group, PageSize};
+use super::mend::{self, mend};
+use super::scan::{self, Sighting};
+
+/// How far to look for pages in a stream that does not even start like an archive.
+const LONG_LOOK: usize = 8 * SMALL_FILE;
+
+enum State {
+    Unknown,
+    Plain,
+    /// `next` is the group to come, and `shift` how far the last good page had moved.
+    Protected {
+        next: Group,
+        known: Option<Sighting>,
+        shift: i64,
+    },
+    Finished,
+}
+
+/// Takes the pages off a protected stream a group at a time, and passes a plain one through.
+pub(crate) struct Unwrapper<R> {
+    input: R,
+    magic: Vec<u8>,
+    state: State,
+    /// Bytes read and not yet used, from stream offset `base`.
+    window: Vec<u8>,
+    base: u64,
+    ended: bool,
+    ready: io::Cursor<Vec<u8>>,
+    damage: Damage,
+    at_home: bool,
+}
+
+impl<R: Read> Unwrapper<R> {
+    /// `magic` is how an archive starts. It only decides how far to look for pages.
+    pub(crate) fn new(input: R, magic: impl AsRef<[u8]>) -> Self {
+        Self {
+            input,
+            magic: magic.as_ref().to_vec(),
+            state: State::Unknown,
+            window: Vec::new(),
+            base: 0,
+            ended: false,
+            ready: io::Cursor::default(),
+            damage: Damage::default(),
+            at_home: false,
+        }
+    }
+
+    /// Known after the first read.
+    pub(crate) fn is_protected(&self) -> bool {
+        matches!(self.state, State::Protected { .. } | State::Finished)
+    }
+
+    /// The damage in the groups read so far. Lost bytes are delivered as a guess.
+    pub(crate) fn damage_seen(&self) -> Damage {
+        self.damage.report()
+    }
+
+    /// Reads until the window holds `len` bytes or the input ends.
+    fn fill(&mut self, len: usize) -> io::Result<()> {
+        let wanted = len.saturating_sub(self.window.len());
+        if wanted > 0 && !self.ended {
+            self.window.reserve_exact(wanted);
+            let got = (&mut self.input)
+                .take(wanted as u64)
+                .read_to_end(&mut self.window)?;
+            self.ended = got < wanted;
+        }
+        Ok(())
+    }
+
+    fn read_so_far(&self) -> u64 {
+        self.base + self.window.len() as u64
+    }
+
+    fn detect(&mut self) -> io::Result<()> {
+        let mut own = Vec::new();
+        for look in [SMALL_FILE, 2 * SMALL_FILE, LONG_LOOK] {
+            self.fill(look)?;
+            let all = if self.ended && look == SMALL_FILE {
+                detect::scan_all(&self.window, 0)
+            } else {
+                let compact = detect::scan_all(&self.window[..detect::WINDOW as usize], 0);
+                let compact = compact
+                    .into_iter()
+                    .filter(|seen| !seen.group.page().is_wide());
+                scan::sightings(PageSize::WIDE, &self.window, 0)
+                    .chain(compact)
+                    .collect()
+            };
+            own = detect::own_pages(all, self.ended.then_some(self.read_so_far()));
+            if !own.is_empty() || self.ended || self.window.starts_with(&self.magic) {
+                break;
+            }
+        }
+        let Some(&first) = own.first() else {
+            self.ready = io::Cursor::new(std::mem::take(&mut self.window));
+            self.state = State::Plain;
+            return Ok(());
+        };
+        let known = scan::majority(own.into_iter().filter(|seen| seen.group.number == 0));
+        let next = first.group.series.regular(0);
+        self.state = State::Protected {
+            next,
+            known,
+            shift: first.shift,
+        };
+        Ok(())
+    }
+
+    /// The first sighting of group `next` or of a later one, within the span of a group.
+    fn sight(&mut self, next: &Group, shift: i64) -> io::Result<Option<Sighting>> {
+        let start = next
+            .home(0)
+            .saturating_add_signed(shift)
+            .saturating_sub(self.base);
+        // The last group may be half as long again.
+        self.fill(start.min(next.span() as u64) as usize + next.span() + mend::slack(next))?;
+        let read = self.read_so_far();
+        Ok(
+            scan::sightings(next.page(), &self.window, self.base).find(|seen| {
+                let ours = seen.group.series == next.series && detect::is_plausible(seen, read);
+                ours && seen.group.number >= next.number
+            }),
+        )
+    }
+
+    fn next_group(&mut self, next: Group, known: Option<Sighting>, shift: i64) -> io::Result<()> {
+        self.ready = io::Cursor::default();
+        let seen = match known {
+            Some(seen) => Some(seen),
+            None => self.sight(&next, shift)?,
+        };
+        let hint = match seen {
+            Some(seen) if seen.group.number == next.number => seen,
+            Some(later) => Sighting {
+                group: next,
+                ..later
+            },
+            None if self.ended => {
+                self.damage.end_lost = true;
+                self.state = State::Finished;
+                return Ok(());
+            }
+            None => Sighting {
+                group: next,
+                at: self.base,
+                shift,
+            },
+        };
+        let group = hint.group;
+        let expected_end = group
+            .file_end()
+            .saturating_add_signed(hint.shift)
+            .saturating_sub(self.base);
+        let expected_end = expected_end.min((self.window.len() + group.span()) as u64) as usize;
+        self.fill(expected_end + mend::slack(&group))?;
+        let mended = mend(hint, &self.window, self.base);
+        self.at_home |= mended.at_home;
+        self.damage.absorb(mended.damage);
+        self.ready = io::Cursor::new(mended.data);
+
+        let used = mended.end.unwrap_or(expected_end).min(self.window.len());
+        self.window.drain(..used);
+        self.base += used as u64;
+        match group.number.checked_add(1).filter(|_| !group.last) {
+            Some(number) => {
+                let next = group.series.regular(number);
+                self.state = State::Protected {
+                    next,
+                    known: None,
+                    shift: hint.shift,
+                };
+                Ok(())
+            }
+            None => self.finish(&hint),
+        }
+    }
+
+    /// Reads what follows the last group.
+    fn finish(&mut self, last: &Sighting) -> io::Result<()> {
+        self.state = State::Finished;
+        let rest = if self.ended {
+            0
+        } else {
+            io::copy(&mut self.input, &mut io::sink())?
+        };
+        let (len, expected) = (self.read_so_far() + rest, last.group.file_end());
+        self.window = Vec::new();
+        self.damage.note_length(len, expected);
+        if !self.at_home && len > expected.saturating_add_signed(last.shift) + 2 * MARGIN {
+            self.ready = io::Cursor::default();
+            let why =
+                "the start is lost, and what follows may be an archive stored inside this one";
+            return Err(io::Error::new(io::ErrorKind::InvalidData, why));
+        }
+        Ok(())
+    }
+}
+
+impl<R: Read> Read for Unwrapper<R> {
+    fn read(&mut self, buf: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let len = self.ready.read(buf)?;
+            if len > 0 || buf.is_empty() {
+                return Ok(len);
+            }
+            match self.state {
+                State::Unknown => self.detect()?,
+                State::Plain if !self.ended => {
+                    self.ready = io::Cursor::default();
+                    return self.input.read(buf);
+                }
+                State::Plain | State::Finished => return Ok(0),
+                State::Protected { next, known, shift } => self.next_group(next, known, shift)?,
+            }
+        }
+    }
+}
