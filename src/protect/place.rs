@@ -44,7 +44,7 @@ impl<'a> Placement<'a> {
     /// Goes from page to page, and looks byte by byte for the next one after each failure.
     fn walk(&mut self, checker: &mut Checker) {
         let len = self.group.page().len();
-        let mut at = self.start.rem_euclid(len as i64) as usize;
+        let mut at = 0;
         while at + len <= self.bytes.len() {
             if !self.take(checker, at, len) {
                 let mut tries = 0;
