@@ -4,6 +4,7 @@ use clap::{Parser, Subcommand};
 
 use super::global::Global;
 use super::manual::{CompletionsArgs, ManArgs};
+use super::study::{AnalyzeArgs, LabArgs};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -32,6 +33,8 @@ pub struct Args {
 
 #[derive(Debug, Subcommand)]
 pub enum Command {
+    Analyze(AnalyzeArgs),
+    Lab(LabArgs),
     Completions(CompletionsArgs),
     Man(ManArgs),
 }

@@ -12,6 +12,7 @@ mod global;
 mod manual;
 mod progress;
 mod size;
+mod study;
 mod system;
 mod text;
 
@@ -35,8 +36,9 @@ pub fn main() -> ExitCode {
 }
 
 fn dispatch(Args { command, global }: &Args) -> Result<Status> {
-    let _ = global;
     match command {
+        Command::Analyze(args) => study::analyze(args, global),
+        Command::Lab(args) => study::lab(args, global),
         Command::Completions(args) => manual::completions(args),
         Command::Man(args) => manual::man(args),
     }

@@ -1,0 +1,209 @@
+//! `bsar analyze`: how predictable files are, and what each method makes of them.
+
+mod chart;
+mod entropy;
+mod report;
+mod trial;
+
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use super::files::{self, Destination};
+use crate::cli::failure::{Failure, Result, Status};
+use crate::cli::global::Global;
+use crate::cli::progress::Progress;
+use crate::cli::{console, escape};
+use entropy::Counts;
+use trial::{Candidate, Cost, Measured};
+
+/// The most bytes of a file that are held at once: one block of the default level.
+const PIECE: u64 = 32 << 20;
+/// A piece, its archive and the coders' buffers take up to this many times its size.
+const MEMORY_PER_BYTE: u64 = 12;
+/// The shortest start of a lone file that the chart shows. Each next one is four times as long.
+const SHORTEST_PREFIX: usize = 1 << 10;
+
+const USUAL: [&str; 14] = [
+    "rle",
+    "lz77",
+    "huffman",
+    "arith",
+    "arith-static",
+    "lz77+huffman",
+    "bwt+mtf+rle+huffman",
+    "bwt+mtf+arith",
+    "rle+bwt+mtf+arith",
+    "bwt+mtf+rle+arith",
+    "rle+bwt+mtf+rle+arith",
+    "-1",
+    "-5",
+    "-9",
+];
+
+/// Measure the entropy of files, and compare methods on them
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Examples:
+  bsar analyze book.txt photo.jpg                Try the classic chains and levels 1, 5 and 9
+  bsar analyze -m huffman -m lz77+arith -m -9 *  Try just these
+  bsar analyze --histogram --svg chart.svg book.txt")]
+pub struct AnalyzeArgs {
+    /// The files to measure, each by itself; - is standard input
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// A chain such as bwt+mtf+rle+arith, or a level from -1 to -9; repeat it for more
+    #[arg(short = 'm', long = "method", value_name = "METHOD")]
+    #[arg(allow_negative_numbers = true, value_delimiter = ',')]
+    methods: Vec<Candidate>,
+    /// Draw how often each byte value occurs
+    #[arg(long)]
+    histogram: bool,
+    /// Write a chart of ratio and time against input length
+    #[arg(long, value_name = "FILE")]
+    svg: Option<PathBuf>,
+    /// Replace the chart's file if it exists
+    #[arg(short, long, requires = "svg")]
+    force: bool,
+    /// Print one JSON object for each file
+    #[arg(long)]
+    json: bool,
+}
+
+/// All that was found out about one file.
+struct Analysis {
+    /// Its extension or, without one, `text` or `binary`.
+    file_type: String,
+    entropy: [f64; 3],
+    histogram: [u64; 256],
+    whole: Measured,
+    /// Ever longer starts of the file, if the chart needs them.
+    prefixes: Vec<Measured>,
+}
+
+pub fn analyze(args: &AnalyzeArgs, global: &Global) -> Result<Status> {
+    let usual = USUAL.iter().filter(|_| args.methods.is_empty());
+    let mut candidates = Vec::new();
+    for candidate in (usual.flat_map(|name| name.parse())).chain(args.methods.iter().cloned()) {
+        if !candidates.contains(&candidate) {
+            candidates.push(candidate);
+        }
+    }
+    let inputs: Vec<_> = args.files.iter().map(PathBuf::as_path).collect();
+    let claim = |path| Destination::claim(path, args.force, &inputs);
+    let chart = args.svg.as_deref().map(claim).transpose()?;
+    let analyzer = Analyzer {
+        candidates: &candidates,
+        piece: (global.memory).map_or(PIECE, |memory| PIECE.min(memory / MEMORY_PER_BYTE)),
+        prefixes: chart.is_some() && inputs.len() == 1,
+    };
+
+    let (mut status, mut analyses) = (Status::Done, Vec::new());
+    for path in inputs {
+        match analyzer.file(path) {
+            Ok(analysis) => {
+                let report = if args.json {
+                    report::json
+                } else {
+                    report::file
+                };
+                show(
+                    &report(path, &analysis, &candidates, args.histogram),
+                    &chart,
+                )?;
+                analyses.push(analysis);
+            }
+            Err(failure) => status = status.max(failure.report()),
+        }
+    }
+    if !args.json && !analyses.is_empty() {
+        show(&report::summary(&analyses, &candidates), &chart)?;
+    }
+    if let Some((chart, path)) = chart.zip(args.svg.as_deref()) {
+        let svg = chart::draw(&analyses, &candidates).ok_or_else(|| {
+            Failure::new(format!("cannot draw {}", escape::path(path)))
+                .because("no input had any bytes")
+        })?;
+        Destination::save([(chart, svg.as_bytes())])?;
+        console::note(format!("wrote {}", escape::path(path)));
+    }
+    Ok(status)
+}
+
+/// Prints `text`. A closed pipe ends the command only if no chart is still to be written.
+fn show(text: &str, chart: &Option<Destination>) -> Result<()> {
+    match files::print(text) {
+        Err(failure) if chart.is_some() => match failure.report() {
+            Status::Done => Ok(()),
+            status => Err(Failure::new("the chart was not written").with_status(status)),
+        },
+        printed => printed,
+    }
+}
+
+struct Analyzer<'a> {
+    candidates: &'a [Candidate],
+    piece: u64,
+    prefixes: bool,
+}
+
+impl Analyzer<'_> {
+    fn file(&self, path: &Path) -> Result<Analysis> {
+        let unreadable = |error: io::Error| Failure::io("read", path, &error);
+        let file = files::open(path)?;
+        let metadata = file.metadata().map_err(unreadable)?;
+        let progress = Progress::new("analyzing", metadata.is_file().then_some(metadata.len()));
+        let mut whole = Measured::nothing(self.candidates.len());
+        let (mut counts, mut prefixes) = (Counts::new(), Vec::new());
+        loop {
+            let mut piece = Vec::with_capacity(metadata.len().min(self.piece) as usize);
+            let read = (&file).take(self.piece).read_to_end(&mut piece);
+            if read.map_err(unreadable)? == 0 {
+                break;
+            }
+            counts.add(&piece);
+            if self.prefixes && whole.size == 0 {
+                let lens = std::iter::successors(Some(SHORTEST_PREFIX), |len| Some(len * 4));
+                for len in lens.take_while(|len| len * 2 <= piece.len()) {
+                    prefixes.push(self.measure(path, &piece[..len], |_| {})?);
+                }
+            } else if self.prefixes && (whole.size / self.piece).is_power_of_two() {
+                prefixes.push(whole.clone());
+            }
+            whole.add(&self.measure(path, &piece, |share| progress.advance(share))?);
+        }
+        let histogram = counts.histogram();
+        Ok(Analysis {
+            file_type: file_type(path, &histogram),
+            entropy: counts.entropy(),
+            histogram,
+            whole,
+            prefixes,
+        })
+    }
+
+    /// Tries the candidates one after another, so that none disturbs another's time.
+    fn measure(&self, path: &Path, piece: &[u8], advance: impl Fn(u64)) -> Result<Measured> {
+        let size = piece.len() as u64;
+        let cost = |candidate: &Candidate| -> Result<Cost> {
+            let cost = candidate.round_trip(piece).map_err(|why| {
+                let name = files::input_name(path);
+                Failure::new(format!("the round trip of {name} by {candidate} failed")).because(why)
+            })?;
+            advance(size / self.candidates.len() as u64);
+            Ok(cost)
+        };
+        let costs = self.candidates.iter().map(cost).collect::<Result<_>>()?;
+        Ok(Measured { size, costs })
+    }
+}
+
+fn file_type(path: &Path, histogram: &[u64; 256]) -> String {
+    if let Some(extension) = path.extension().filter(|extension| !extension.is_empty()) {
+        let extension = escape::name(extension.as_encoded_bytes());
+        return format!(".{}", extension.to_lowercase());
+    }
+    let controls = (0..b' ').filter(|byte| !byte.is_ascii_whitespace());
+    let controls: u64 = controls.map(|byte| histogram[usize::from(byte)]).sum();
+    let is_text = controls <= histogram.iter().sum::<u64>() / 100;
+    if is_text { "text" } else { "binary" }.into()
+}

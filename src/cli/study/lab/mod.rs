@@ -1,0 +1,185 @@
+//! `bsar lab`: textbook algorithms on small inputs, in a form that a person can read and edit.
+//!
+//! These are written to be watched, and share no code with the stages that pack archives.
+
+mod args;
+mod arith;
+mod bwt;
+mod code;
+mod hamming;
+mod huffman;
+mod mtf;
+mod probabilities;
+mod sheet;
+mod side;
+mod symbols;
+mod typed;
+
+use std::io::IsTerminal;
+use std::path::Path;
+
+use super::files::{self, Destination};
+use crate::cli::failure::{Failure, Result, Status};
+use crate::cli::global::Global;
+use crate::cli::{console, escape, size};
+pub use args::LabArgs;
+use args::{Action, Algorithm, Files, Task};
+use code::Code;
+use probabilities::Probabilities;
+use sheet::{Sheet, abridge};
+use side::Side;
+use symbols::{Kind, Message};
+use typed::Typed;
+
+/// The most bytes in an input, and so the most symbols.
+const MAX_INPUT: usize = 1 << 20;
+/// The most bytes in a code, side or probabilities file.
+const MAX_FILE: usize = 64 << 20;
+/// The most different symbols.
+const MAX_ALPHABET: usize = 10_000;
+/// The most symbols under `--steps`. Rotations and intervals grow with the square of this.
+const MAX_STEPS: usize = 2_000;
+const MAX_RADIX: usize = 10;
+const MAX_BLOCK_SIZE: usize = 1 << 20;
+
+pub fn lab(args: &LabArgs, _global: &Global) -> Result<Status> {
+    match &args.action {
+        Action::Encode { task, files } => encode_to_files(task, files),
+        Action::Decode {
+            algorithm,
+            output,
+            steps,
+            files,
+        } => decode_from_files(*algorithm, output.as_deref(), *steps, files),
+        Action::Roundtrip(task) => roundtrip(task),
+    }?;
+    Ok(Status::Done)
+}
+
+fn encode_to_files(task: &Task, Files { code, side, force }: &Files) -> Result<()> {
+    if code == side {
+        return Err(Failure::usage("--code and --side name the same file"));
+    }
+    let encoded = encode(task)?;
+    let inputs = [&task.file, &task.probabilities];
+    let inputs: Vec<&Path> = inputs.into_iter().filter_map(Option::as_deref).collect();
+    let claim = |path| Destination::claim(path, *force, &inputs);
+    Destination::save([
+        (claim(code)?, encoded.code.as_bytes()),
+        (claim(side)?, encoded.side.as_bytes()),
+    ])?;
+    files::print(encoded.sheet.text())?;
+    let (code, side) = (escape::path(code), escape::path(side));
+    console::note(format!("wrote {code} and {side}"));
+    Ok(())
+}
+
+fn decode_from_files(
+    expected: Option<Algorithm>,
+    output: Option<&Path>,
+    steps: bool,
+    Files { code, side, force }: &Files,
+) -> Result<()> {
+    let output = output.filter(|path| !files::is_dash(path));
+    let claim = |path| Destination::claim(path, *force, &[code, side]);
+    let output = output.map(claim).transpose()?;
+    let side = Side::parse(&Typed::read(side)?)?;
+    if let Some(expected) = expected.filter(|&expected| expected != side.algorithm) {
+        return Err(side.wrong(format!("it is for {}, not {expected}", side.algorithm)));
+    }
+    let mut sheet = Sheet::new(steps, side.length)?;
+    let decoded = decode(&side, &Typed::read(code)?, &mut sheet);
+    if steps {
+        sheet.text().lines().for_each(console::note);
+    }
+    let mut bytes = decoded?.to_bytes();
+    match output {
+        Some(output) => Destination::save([(output, &bytes)]),
+        None => {
+            if std::io::stdout().is_terminal() && !bytes.ends_with(b"\n") {
+                bytes.push(b'\n');
+            }
+            files::print(bytes)
+        }
+    }
+}
+
+/// Decodes the very text that `encode` would save, so that the file formats are tested too.
+fn roundtrip(task: &Task) -> Result<()> {
+    let mut encoded = encode(task)?;
+    let side = Side::parse(&Typed::new("the side information", encoded.side.into()))?;
+    let code = Typed::new("the code", encoded.code.into());
+    let sheet = &mut encoded.sheet;
+    let decoded = decode(&side, &code, sheet)?;
+    if decoded != encoded.input {
+        return Err(Failure::new("the round trip changed the input"));
+    }
+    sheet.fact("decoded", decoded.show());
+    sheet.fact("round trip", "ok");
+    files::print(sheet.text())
+}
+
+struct Encoded {
+    input: Message,
+    code: String,
+    side: String,
+    sheet: Sheet,
+}
+
+fn encode(task: &Task) -> Result<Encoded> {
+    task.check()?;
+    let input = Message::read(task)?;
+    let mut sheet = Sheet::new(task.steps, input.symbols.len())?;
+    let count = size::count(input.symbols.len() as u64, input.kind.noun());
+    sheet.fact("input", format!("{} ({count})", input.show()));
+    let probabilities = || match &task.probabilities {
+        Some(path) => Probabilities::parse(&Typed::read(path)?, &input),
+        None => Ok(Probabilities::count(&input)),
+    };
+    let mut side = Side::new(task, &input);
+    let (side_ref, sheet_ref) = (&mut side, &mut sheet);
+    let words = match task.algorithm {
+        Algorithm::Huffman => huffman::encode(&input, &probabilities()?, side_ref, sheet_ref)?,
+        Algorithm::Arith => arith::encode(&input, &probabilities()?, side_ref, sheet_ref)?,
+        Algorithm::Bwt => {
+            let column = bwt::transform(&input, side_ref, sheet_ref);
+            bwt::number(&column, side_ref, sheet_ref)
+        }
+        Algorithm::Mtf => mtf::encode(&input, &probabilities()?, side_ref, sheet_ref),
+        Algorithm::BwtMtf => {
+            let column = bwt::transform(&input, side_ref, sheet_ref);
+            mtf::encode(&column, &probabilities()?, side_ref, sheet_ref)
+        }
+        Algorithm::Hamming => hamming::encode(&input, side_ref, sheet_ref),
+    };
+    let digits = words.bytes().filter(u8::is_ascii_digit).count();
+    let count = size::count(digits as u64, "digit");
+    let shown = abridge(words.trim_end().chars(), task.steps).replace('\n', " ");
+    sheet.fact("code", format!("{shown} ({count})"));
+    Ok(Encoded {
+        input,
+        code: words.trim_end().to_owned() + "\n",
+        side: side.to_string(),
+        sheet,
+    })
+}
+
+fn decode(side: &Side, code: &Typed, sheet: &mut Sheet) -> Result<Message> {
+    let code = Code::parse(code, side.radix)?;
+    let symbols = match side.algorithm {
+        Algorithm::Huffman => huffman::decode(&code, side, sheet)?,
+        Algorithm::Arith => arith::decode(&code, side, sheet)?,
+        Algorithm::Bwt => bwt::invert(&bwt::look_up(&code, side)?, side, sheet),
+        Algorithm::Mtf => mtf::decode(&code, side, sheet)?,
+        Algorithm::BwtMtf => bwt::invert(&mtf::decode(&code, side, sheet)?, side, sheet),
+        Algorithm::Hamming => hamming::decode(&code, side, sheet)?,
+    };
+    let kind: Kind = side.kind;
+    let message = Message { kind, symbols };
+    if side.crc.is_some_and(|crc| crc != message.crc()) {
+        let why = format!("it gives {}, not what was encoded", message.show());
+        let hint = format!("to accept that, delete the crc32 line of {}", side.name);
+        return Err(code.damaged(why).hint(hint));
+    }
+    Ok(message)
+}
