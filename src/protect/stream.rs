@@ -121,7 +121,6 @@ impl<R: Read> Unwrapper<R> {
             .home(0)
             .saturating_add_signed(shift)
             .saturating_sub(self.base);
-        // The last group may be half as long again.
         self.fill(start.min(next.span() as u64) as usize + next.span() + mend::slack(next))?;
         let read = self.read_so_far();
         Ok(

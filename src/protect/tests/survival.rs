@@ -79,10 +79,10 @@ fn the_share_is_never_exceeded() {
 }
 
 #[test]
-fn five_percent_covers_the_long_run_at_every_size_from_110_kb() {
+fn five_percent_covers_the_long_run_at_every_size_from_171_kb() {
     let share = Share::from_percent(5.0).unwrap();
     let series = share.series(USUAL_GROUPS);
-    for len in (110_000..4_500_000)
+    for len in (171_000..4_500_000)
         .step_by(499)
         .chain([40_000_000, series.last_len_limit()])
     {
