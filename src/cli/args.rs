@@ -2,9 +2,15 @@
 
 use clap::{Parser, Subcommand};
 
+use super::cat::CatArgs;
 use super::global::Global;
+use super::list::ListArgs;
 use super::manual::{CompletionsArgs, ManArgs};
+use super::pack::PackArgs;
+use super::repair::RepairArgs;
 use super::study::{AnalyzeArgs, LabArgs};
+use super::unpack::UnpackArgs;
+use super::verify::VerifyArgs;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -33,6 +39,12 @@ pub struct Args {
 
 #[derive(Debug, Subcommand)]
 pub enum Command {
+    Pack(PackArgs),
+    Unpack(UnpackArgs),
+    List(ListArgs),
+    Cat(CatArgs),
+    Verify(VerifyArgs),
+    Repair(RepairArgs),
     Analyze(AnalyzeArgs),
     Lab(LabArgs),
     Completions(CompletionsArgs),

@@ -33,7 +33,7 @@ impl AtomicFile {
     }
 
     fn create_named(path: &Path, old: Option<Metadata>) -> io::Result<Self> {
-        let temporary = Temporary::beside(path)?;
+        let temporary = Temporary::inside(directory(path))?;
         let file = system::create_named(&temporary.path, old.is_some())?;
         Ok(Self {
             file,
@@ -54,19 +54,27 @@ impl AtomicFile {
         }
         self.file.sync_all()?;
         let now = fs::symlink_metadata(&self.path).ok();
-        let replace = (self.old.as_ref().zip(now))
-            .is_some_and(|(old, now)| system::identity(old) == system::identity(&now));
+        let replace =
+            (self.old.as_ref().zip(now)).is_some_and(|(old, now)| system::is_same_file(old, &now));
         match (&self.temporary, replace) {
             (Some(temporary), true) => fs::rename(&temporary.path, &self.path)?,
             (Some(temporary), false) => system::rename_new(&temporary.path, &self.path)?,
             (None, false) => system::link_unnamed(&self.file, &self.path)?,
             (None, true) => {
-                let temporary = Temporary::beside(&self.path)?;
+                let temporary = Temporary::inside(directory(&self.path))?;
                 system::link_unnamed(&self.file, &temporary.path)?;
                 fs::rename(&temporary.path, &self.path)?;
             }
         }
         system::sync_directory(directory(&self.path))
+    }
+}
+
+/// A private file in `dir` that is gone once it is closed.
+pub fn scratch(dir: &Path) -> io::Result<File> {
+    match system::create_unnamed(dir, true) {
+        Some(file) => Ok(file),
+        None => system::create_named(&Temporary::inside(dir)?.path, true),
     }
 }
 
@@ -77,9 +85,9 @@ struct Temporary {
 }
 
 impl Temporary {
-    fn beside(path: &Path) -> io::Result<Self> {
+    fn inside(dir: &Path) -> io::Result<Self> {
         let random = RandomState::new().hash_one(std::process::id());
-        let path = directory(path).join(format!(".bsar-{random:016x}.tmp"));
+        let path = dir.join(format!(".bsar-{random:016x}.tmp"));
         Ok(Self {
             _doomed: Doomed::new(&path)?,
             path,

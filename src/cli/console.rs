@@ -39,7 +39,11 @@ pub fn note(message: impl Display) {
 
 /// Something that the user should know, though the command did its job.
 pub fn warn(message: impl Display) {
-    print("bsar: warning: ", message, None);
+    warn_with_hint(message, None);
+}
+
+pub fn warn_with_hint(message: impl Display, hint: Option<&str>) {
+    print("bsar: warning: ", message, hint);
 }
 
 pub fn error(message: impl Display, hint: Option<&str>) {
@@ -52,7 +56,11 @@ fn print(prefix: &str, message: impl Display, hint: Option<&str>) {
         text += &format!("  hint: {}\n", escape::line(hint));
     }
     // With standard error gone there is nobody to tell, and the exit status still counts.
-    let write = || drop(io::stderr().write_all(text.as_bytes()));
+    let _ = make_way(|| io::stderr().write_all(text.as_bytes()));
+}
+
+/// Takes the bar off the screen while `write` runs.
+pub fn make_way<T>(write: impl FnOnce() -> T) -> T {
     match &*current_bar() {
         Some(bar) => bar.suspend(write),
         None => write(),

@@ -28,6 +28,21 @@ pub fn path(path: &Path) -> Cow<'_, str> {
     name(path.as_os_str().as_encoded_bytes())
 }
 
+/// A path as it must be typed in a shell, for the command in a hint.
+pub fn shell_word(word: &Path) -> String {
+    let text = path(word);
+    if text
+        .chars()
+        .all(|c| c.is_alphanumeric() || "-_./+,:@".contains(c))
+    {
+        text.into_owned()
+    } else if text.contains(['\\', '\'']) {
+        format!("$'{}'", text.replace('\'', "\\'"))
+    } else {
+        format!("'{text}'")
+    }
+}
+
 /// One line of a message that is safe to show, whatever was put into it. Escapes in it are kept.
 pub fn line(message: &str) -> String {
     let mut text = String::with_capacity(message.len());
@@ -93,6 +108,12 @@ mod tests {
             assert_eq!(name(bytes), shown);
             assert_eq!(line(shown), shown);
         }
+    }
+
+    #[test]
+    fn shell_words_are_quoted_when_needed() {
+        let words = ["a/b.bsar", "a b", "it's\n"].map(|word| shell_word(word.as_ref()));
+        assert_eq!(words, ["a/b.bsar", "'a b'", "$'it\\'s\\n'"]);
     }
 
     #[test]

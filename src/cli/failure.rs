@@ -31,7 +31,7 @@ impl Status {
 }
 
 /// Why a command, or a part of one, could not go on.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Failure {
     status: Status,
     what: String,
@@ -79,9 +79,23 @@ impl Failure {
         self.because(describe(error))
     }
 
+    /// Says which entry was being handled.
+    pub fn within(mut self, entry: &[u8]) -> Self {
+        self.what = format!("{}: {}", escape::name(entry), self.what);
+        self
+    }
+
     pub fn hint(mut self, hint: impl Display) -> Self {
         self.hint = Some(hint.to_string());
         self
+    }
+
+    pub fn without_hint(self) -> Self {
+        Self { hint: None, ..self }
+    }
+
+    pub fn status(&self) -> Status {
+        self.status
     }
 
     pub fn with_status(self, status: Status) -> Self {

@@ -2,6 +2,8 @@
 
 use std::num::NonZeroU16;
 
+use bsar::ReadOptions;
+
 use super::size;
 
 #[derive(Debug, clap::Args)]
@@ -26,6 +28,13 @@ pub struct Global {
     /// Name each entry as it is handled
     #[arg(short, long, global = true, overrides_with = "quiet")]
     pub verbose: bool,
+}
+
+impl Global {
+    pub fn read_options(&self) -> ReadOptions {
+        let options = ReadOptions::new().mmap(!self.no_mmap);
+        self.memory.into_iter().fold(options, ReadOptions::memory)
+    }
 }
 
 /// Past this, a count is a slip of the keyboard, and starting the threads would take seconds.

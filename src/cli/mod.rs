@@ -1,20 +1,32 @@
 //! Arguments, progress and messages: the only code that prints.
 
-#![allow(dead_code, unused_imports)]
-
 mod args;
 mod atomic;
+mod cat;
+mod coding;
 mod console;
 mod escape;
 mod failure;
 mod file_list;
+mod findings;
 mod global;
+mod json;
+mod level;
+mod list;
+mod listing;
 mod manual;
+mod output;
+mod pack;
 mod progress;
+mod repair;
+mod reporter;
 mod size;
+mod source;
 mod study;
 mod system;
 mod text;
+mod unpack;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -37,6 +49,12 @@ pub fn main() -> ExitCode {
 
 fn dispatch(Args { command, global }: &Args) -> Result<Status> {
     match command {
+        Command::Pack(args) => pack::run(args, global),
+        Command::Unpack(args) => unpack::run(args, global),
+        Command::List(args) => list::run(args, global),
+        Command::Cat(args) => cat::run(args, global),
+        Command::Verify(args) => verify::run(args, global),
+        Command::Repair(args) => repair::run(args, global),
         Command::Analyze(args) => study::analyze(args, global),
         Command::Lab(args) => study::lab(args, global),
         Command::Completions(args) => manual::completions(args),

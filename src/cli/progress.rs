@@ -50,10 +50,16 @@ impl Progress {
     }
 
     pub fn set_total(&self, total: u64) {
-        self.bar.set_length(total);
-        self.bar.set_style(style(
-            "{prefix} [{wide_bar}] {percent:>3}%  {done:>10}  {rate:>12}  {left:>12}",
-        ));
+        set_total(&self.bar, total);
+    }
+
+    /// A function for the library to call with the bytes done and, if it knows, their total.
+    pub fn hook(&self) -> impl Fn(u64, Option<u64>) + Send + Sync + 'static {
+        let bar = self.bar.clone();
+        move |done, total| {
+            total.inspect(|&total| set_total(&bar, total));
+            bar.set_position(done);
+        }
     }
 
     pub fn advance(&self, bytes: u64) {
@@ -80,6 +86,15 @@ impl Drop for Progress {
     fn drop(&mut self) {
         console::show_bar(None);
     }
+}
+
+fn set_total(bar: &ProgressBar, total: u64) {
+    if bar.length().is_none() {
+        bar.set_style(style(
+            "{prefix} [{wide_bar}] {percent:>3}%  {done:>10}  {rate:>12}  {left:>12}",
+        ));
+    }
+    bar.set_length(total);
 }
 
 fn style(template: &str) -> ProgressStyle {

@@ -20,6 +20,23 @@ impl Sandbox {
         Self(tempfile::tempdir().unwrap())
     }
 
+    /// Holds `d/` with `a.txt` (20,000 bytes), `empty`, `sub/b.txt` (10,000) and `sub/link`.
+    pub fn with_tree() -> Self {
+        let sandbox = Self::new();
+        sandbox.write("d/a.txt", super::prose(20_000, 1));
+        sandbox.write("d/empty", "");
+        sandbox.write("d/sub/b.txt", super::prose(10_000, 2));
+        std::os::unix::fs::symlink("../a.txt", sandbox.path("d/sub/link")).unwrap();
+        sandbox
+    }
+
+    /// Holds that tree, and `a.bsar` made from it in several blocks.
+    pub fn with_archive() -> Self {
+        let sandbox = Self::with_tree();
+        sandbox.sh("bsar pack a.bsar d --block-size 4K");
+        sandbox
+    }
+
     pub fn root(&self) -> &Path {
         self.0.path()
     }
@@ -97,6 +114,14 @@ impl Sandbox {
         let path = format!("{bin}:{}", std::env::var("PATH").unwrap());
         let mut bash = self.program("bash", &["-o", "pipefail", "-c", script]);
         bash.env("PATH", path).output().unwrap().into()
+    }
+
+    /// Like [`shell`](Self::shell), for a script that must succeed.
+    #[track_caller]
+    pub fn sh(&self, script: &str) -> Run {
+        let run = self.shell(script);
+        assert_eq!(run.status, 0, "{script}\n{}", run.stderr);
+        run
     }
 
     /// Whether a tool is installed. If it is not, says that the test is skipped.

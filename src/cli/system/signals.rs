@@ -85,6 +85,7 @@ fn clean_up() {
         // SAFETY: async-signal-safe, and `DOOMED` points to a C string that is never freed.
         unsafe { libc::unlink(doomed) };
     }
+    crate::tree::remove_partial();
     if ON_TERMINAL.load(SeqCst) {
         // Wipes the progress bar.
         say("\r\x1b[K");

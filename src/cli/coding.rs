@@ -1,0 +1,93 @@
+//! The flags of `pack` that say how the archive is coded.
+
+use bsar::{Method, WriteOptions};
+
+use super::global::Global;
+use super::level::Level;
+use super::size;
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Compression and protection")]
+pub struct Coding {
+    #[command(flatten)]
+    level: Level,
+
+    /// Use this chain of stages, such as bwt+mtf+rle+huffman, or `store`
+    #[arg(short, long)]
+    method: Option<Method>,
+
+    /// Code this many bytes at a time, up to 256M [default: by level]
+    #[arg(long, value_name = "SIZE", value_parser = parse_block_size)]
+    block_size: Option<u64>,
+
+    /// Give each file blocks of its own: larger, but one file is quicker to read
+    #[arg(long)]
+    no_solid: bool,
+
+    /// Data bits in each Hamming codeword: fewer heal more and cost more; 0 turns it off for data
+    #[arg(long, value_name = "K", value_parser = parse_hamming)]
+    hamming: Option<u32>,
+
+    /// Spend up to this share of extra bytes, 1 to 100, on surviving lost sectors
+    #[arg(long, value_name = "PERCENT", value_parser = parse_percent)]
+    protect: Option<f64>,
+}
+
+impl Coding {
+    pub fn write_options(&self, global: &Global) -> WriteOptions {
+        let mut options = WriteOptions::new()
+            .solid(!self.no_solid)
+            .mmap(!global.no_mmap);
+        options = self.level.0.into_iter().fold(options, WriteOptions::level);
+        options = self
+            .method
+            .clone()
+            .into_iter()
+            .fold(options, WriteOptions::method);
+        options = self
+            .block_size
+            .into_iter()
+            .fold(options, WriteOptions::block_size);
+        options = self
+            .hamming
+            .into_iter()
+            .fold(options, WriteOptions::hamming);
+        options = self
+            .protect
+            .into_iter()
+            .fold(options, WriteOptions::protect);
+        global
+            .memory
+            .into_iter()
+            .fold(options, WriteOptions::memory)
+    }
+
+    pub fn wants_protection(&self) -> bool {
+        self.protect.is_some_and(|percent| percent > 0.0)
+    }
+}
+
+/// Lets the library judge a value, so that its limits are stated once.
+fn checked<T: Copy>(value: T, set: fn(WriteOptions, T) -> WriteOptions) -> Result<T, String> {
+    let verdict = set(WriteOptions::new(), value).check();
+    verdict.map(|()| value).map_err(|error| error.to_string())
+}
+
+fn parse_block_size(text: &str) -> Result<u64, String> {
+    checked(size::parse(text)?, WriteOptions::block_size)
+}
+
+fn parse_hamming(text: &str) -> Result<u32, String> {
+    let bits = text
+        .parse()
+        .map_err(|_| "give a whole number of bits, such as 4 or 1000")?;
+    checked(bits, WriteOptions::hamming)
+}
+
+fn parse_percent(text: &str) -> Result<f64, String> {
+    let percent = text.strip_suffix('%').unwrap_or(text).parse();
+    checked(
+        percent.map_err(|_| "give a percentage, such as 5 or 2.5")?,
+        WriteOptions::protect,
+    )
+}

@@ -1,0 +1,113 @@
+//! What `verify` and `repair` found in an archive, for people and in JSON.
+
+use std::io::{self, Write};
+
+use bsar::{Damage, Report};
+
+use super::failure::{Failure, Status};
+use super::json::Object;
+use super::source::Source;
+use super::{escape, size};
+
+/// Without `-v`, this many wrong bits are named for each damaged part.
+const BITS_SHOWN: usize = 8;
+
+/// What is wrong with the archive, if anything.
+pub fn verdict(source: Source, report: &Report) -> Option<Failure> {
+    let state = if report.cut { "cut short" } else { "damaged" };
+    let failure = Failure::new(format_args!("{} is {state}", source.name()));
+    if report.is_intact() {
+        None
+    } else if report.is_repairable() {
+        let failure = failure.because("all of the damage can be repaired");
+        Some(
+            failure
+                .hint(source.repair_hint())
+                .with_status(Status::Repairable),
+        )
+    } else {
+        let files = size::count(report.lost.len() as u64, "file");
+        let loss = match (report.lost.is_empty(), report.names_lost) {
+            (true, false) => "no file is lost, but it cannot be repaired".into(),
+            (true, true) => "entries are lost with their names".into(),
+            (false, false) => format!("{files} lost beyond repair"),
+            (false, true) => {
+                format!("{files} lost beyond repair, and perhaps more with their names")
+            }
+        };
+        Some(
+            failure
+                .because(loss)
+                .hint(source.salvage_hint())
+                .with_status(Status::Lost),
+        )
+    }
+}
+
+/// A line for each damaged part and each lost file.
+pub fn write_lines(
+    out: &mut impl Write,
+    source: Source,
+    report: &Report,
+    all_bits: bool,
+) -> io::Result<()> {
+    let archive = source.name();
+    for damage in &report.damage {
+        write!(out, "{archive}: {damage}")?;
+        let shown = if all_bits {
+            damage.bits.len()
+        } else {
+            damage.bits.len().min(BITS_SHOWN)
+        };
+        for (index, bit) in damage.bits[..shown].iter().enumerate() {
+            let before = if index == 0 { ":" } else { "," };
+            write!(out, "{before} byte {} bit {}", bit.offset, bit.bit)?;
+        }
+        match damage.bit_count.saturating_sub(shown as u64) {
+            more if more > 0 && shown > 0 => writeln!(out, " and {} more", size::grouped(more))?,
+            _ => writeln!(out)?,
+        }
+    }
+    for entry in &report.lost {
+        writeln!(out, "{archive}: lost: {}", escape::name(entry.name()))?;
+    }
+    Ok(())
+}
+
+pub fn add_json(object: Object, report: &Report) -> Object {
+    let lost = report
+        .lost
+        .iter()
+        .map(|entry| Object::default().with_name("path", entry.name()));
+    object
+        .with("repairable", report.is_repairable())
+        .with("protected", report.protected)
+        .with("cut", report.cut)
+        .with("entries", report.entries)
+        .with("blocks", report.blocks)
+        .with("size", report.unpacked_size)
+        .with("archive_size", report.archive_size)
+        .with(
+            "damage",
+            report.damage.iter().map(damage_json).collect::<Vec<_>>(),
+        )
+        .with("lost", lost.collect::<Vec<_>>())
+        .with("names_lost", report.names_lost)
+}
+
+fn damage_json(damage: &Damage) -> Object {
+    let bits = damage.bits.iter();
+    let bits = bits.map(|bit| {
+        Object::default()
+            .with("offset", bit.offset)
+            .with("bit", bit.bit)
+    });
+    Object::default()
+        .with("kind", damage.part.name())
+        .with("block", damage.block)
+        .with("offset", damage.offset)
+        .with("size", damage.len)
+        .with("remedy", damage.remedy.map(|remedy| remedy.name()))
+        .with("bit_count", damage.bit_count)
+        .with("bits", bits.collect::<Vec<_>>())
+}

@@ -1,0 +1,48 @@
+//! `--level N`, and its short forms `-1` to `-9`.
+
+use clap::{Arg, ArgAction, ArgMatches, Command, Error, value_parser};
+
+const DIGITS: [&str; 9] = ["1", "2", "3", "4", "5", "6", "7", "8", "9"];
+const LONG: &str = "level";
+
+/// The level given last, if any.
+#[derive(Clone, Copy, Debug)]
+pub struct Level(pub Option<u8>);
+
+impl clap::Args for Level {
+    fn augment_args(command: Command) -> Command {
+        let long = Arg::new(LONG)
+            .long(LONG)
+            .value_name("N")
+            .value_parser(value_parser!(u8).range(1..=9))
+            .help("From 1, the fastest, to 9, the smallest; -1 to -9 for short [default: 5]");
+        let shorts = DIGITS.into_iter().zip('1'..).map(|(id, digit)| {
+            let short = Arg::new(id)
+                .short(digit)
+                .action(ArgAction::SetTrue)
+                .hide(true);
+            short.overrides_with_all(DIGITS).overrides_with(LONG)
+        });
+        command.arg(long).args(shorts)
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl clap::FromArgMatches for Level {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, Error> {
+        let short = (1..).zip(DIGITS).find(|(_, id)| matches.get_flag(id));
+        Ok(Self(
+            short
+                .map(|(level, _)| level)
+                .or(matches.get_one(LONG).copied()),
+        ))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), Error> {
+        self.0 = Self::from_arg_matches(matches)?.0.or(self.0);
+        Ok(())
+    }
+}

@@ -1,0 +1,162 @@
+//! `list`: an archive's entries, or its blocks.
+
+use std::ffi::OsString;
+use std::io::Write;
+use std::path::PathBuf;
+
+use bsar::{Archive, Error, Event, Scan, Select};
+use clap::ValueHint;
+
+use super::console;
+use super::failure::{Failure, Result, Status};
+use super::global::Global;
+use super::listing::{self, Format};
+use super::source::{Source, report_unmatched};
+use crate::tree::{Excludes, Selection};
+
+/// Show what an archive holds
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Examples:
+  bsar list photos.bsar
+  bsar list -l photos.bsar photos/2024 '*.png'
+  bsar list --blocks --json photos.bsar")]
+pub struct ListArgs {
+    /// The archive, or - for standard input
+    #[arg(value_hint = ValueHint::FilePath)]
+    archive: PathBuf,
+
+    /// Paths, directories or globs to show [default: everything]
+    #[arg(value_name = "MEMBER")]
+    members: Vec<OsString>,
+
+    /// Show modes, owners, sizes and times too
+    #[arg(short, long)]
+    long: bool,
+
+    /// Show the blocks and their headers instead of the entries
+    #[arg(long, conflicts_with = "members")]
+    blocks: bool,
+
+    /// Print one JSON object a line
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: &ListArgs, global: &Global) -> Result<Status> {
+    let source = Source(&args.archive);
+    let mut out = console::stdout();
+    let listed = if args.blocks {
+        blocks(source, args.json, global, &mut out)
+    } else {
+        entries(source, args, global, &mut out)
+    };
+    // What was listed comes out ahead of any message about the rest.
+    let flushed = out.flush().map_err(Failure::stdout);
+    let unmatched = listed?;
+    let status = report_unmatched(unmatched.iter().map(Vec::as_slice));
+    Ok(flushed.map_or_else(|failure| failure.report().max(status), |()| status))
+}
+
+/// The members that matched nothing.
+type Unmatched = Vec<Vec<u8>>;
+
+fn entries(
+    source: Source,
+    args: &ListArgs,
+    global: &Global,
+    out: &mut impl Write,
+) -> Result<Unmatched> {
+    let mut selection = Selection::new(&args.members, Excludes::default())?;
+    let mut format = match (args.json, args.long || global.verbose) {
+        (true, _) => Format::Json,
+        (false, true) => Format::long(),
+        (false, false) => Format::Names,
+    };
+    let (input, options) = (source.open()?, global.read_options());
+    let select = |entry: &bsar::Entry| {
+        if selection.matches(entry.name()) {
+            Select::Metadata
+        } else {
+            Select::Skip
+        }
+    };
+    if input.is_stream() {
+        let scan = Scan::new(input, &options, select).map_err(|error| source.failure(error))?;
+        scanned(source, scan, &mut format, out)?;
+    } else {
+        match Archive::new(input, &options) {
+            Ok(archive) => {
+                for entry in archive
+                    .entries()
+                    .filter(|entry| selection.matches(entry.name()))
+                {
+                    format
+                        .write(out, &entry, entry.size())
+                        .map_err(Failure::stdout)?;
+                }
+                source.warn_healed(&archive.healed());
+            }
+            Err(error) => {
+                // The names that are left help to decide what to do next.
+                if error.is_damage()
+                    && let Ok(scan) = Scan::salvage(source.open()?, &options, select)
+                {
+                    let _ = scanned(source, scan, &mut format, out);
+                }
+                return Err(source.failure(error));
+            }
+        }
+    }
+    Ok(selection.unmatched().map(<[u8]>::to_vec).collect())
+}
+
+fn scanned(
+    source: Source,
+    mut scan: Scan,
+    format: &mut Format,
+    out: &mut impl Write,
+) -> Result<()> {
+    let mut current = None;
+    while let Some(event) = scan.next_event().map_err(|error| source.failure(error))? {
+        // In a stream, only an entry's end tells its size and that it was not abandoned.
+        let size = match event {
+            Event::Begin(entry) => {
+                current = Some(entry);
+                continue;
+            }
+            Event::End(size) => Some(size),
+            Event::Lost(_) => None,
+            _ => continue,
+        };
+        if let Some(entry) = current.take() {
+            format
+                .write(out, &entry, size.unwrap_or(entry.size()))
+                .map_err(Failure::stdout)?;
+        }
+    }
+    source.warn_healed(&scan.healed());
+    Ok(())
+}
+
+fn blocks(source: Source, json: bool, global: &Global, out: &mut impl Write) -> Result<Unmatched> {
+    let failure = |error: Error| source.failure(error);
+    let archive = Archive::new(source.open()?, &global.read_options()).map_err(failure)?;
+    if !json {
+        listing::write_block_heading(out).map_err(Failure::stdout)?;
+    }
+    let mut first_error = None;
+    for block in archive.blocks() {
+        match block {
+            Ok(block) if json => listing::block_json(&block).write_line(out),
+            Ok(block) => listing::write_block(out, &block),
+            Err(error) => {
+                first_error.get_or_insert(error);
+                continue;
+            }
+        }
+        .map_err(Failure::stdout)?;
+    }
+    source.warn_healed(&archive.healed());
+    first_error.map_or(Ok(Vec::new()), |error| Err(failure(error)))
+}

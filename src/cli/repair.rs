@@ -1,0 +1,109 @@
+//! `repair`: the archive as it was written, in place or as a copy.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
+
+use clap::ValueHint;
+
+use super::failure::{Failure, Result, Status};
+use super::global::Global;
+use super::output::{Existing, Output, is_at};
+use super::progress::Progress;
+use super::source::Source;
+use super::{console, findings, size};
+use crate::tree::FileId;
+
+/// Mend a damaged archive
+///
+/// The result is the original archive, byte for byte. It takes the damaged file's place only when
+/// it is complete, so a repair that fails or is killed changes nothing.
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Examples:
+  bsar repair photos.bsar
+  bsar repair /mnt/old-disk/photos.bsar -o photos.bsar")]
+pub struct RepairArgs {
+    /// The damaged archive, or - for standard input
+    #[arg(value_hint = ValueHint::FilePath)]
+    archive: PathBuf,
+
+    /// Write the result here, or to standard output for - [default: in place]
+    #[arg(short, long, value_hint = ValueHint::FilePath)]
+    output: Option<PathBuf>,
+
+    /// Replace OUTPUT if it is an archive or an empty file
+    #[arg(short, long, requires = "output")]
+    force: bool,
+}
+
+pub fn run(args: &RepairArgs, global: &Global) -> Result<Status> {
+    let source = Source(&args.archive);
+    let file = source.file()?;
+    let id = FileId::from(&file.metadata().map_err(|error| source.failure(error))?);
+    let output = match args.output.as_deref() {
+        Some(path) if path == "-" || !is_at(id, path) => {
+            Output::create(path, Existing::from_force(args.force), |it| it == id)?
+        }
+        _ if source.is_stdin() || !source.0.is_file() => {
+            let failure = Failure::usage(format_args!("cannot repair {} in place", source.name()));
+            return Err(failure.hint("name a file for the result with -o"));
+        }
+        path => Output::create(path.unwrap_or(source.0), Existing::Replace, |_| false)
+            .map_err(|failure| failure.hint("write the result elsewhere with -o"))?,
+    };
+    let in_place = output.replaced() == Some(id);
+
+    let progress = Progress::new("Repairing", None);
+    let options = global.read_options().progress(progress.hook());
+    let mut sink = BufWriter::with_capacity(
+        1 << 20,
+        Watched {
+            file: output.file(),
+            failed: false,
+        },
+    );
+    let repaired = bsar::repair(source.input(file)?, &mut sink, &options);
+    let report = match repaired.and_then(|report| Ok(sink.flush().map(|()| report)?)) {
+        Ok(report) => report,
+        Err(bsar::Error::Io(error)) if sink.get_ref().failed => return Err(output.failure(&error)),
+        Err(error) => return Err(source.failure(error)),
+    };
+    drop(sink);
+
+    if global.verbose || !report.is_repairable() {
+        console::make_way(|| findings::write_lines(&mut io::stderr(), source, &report, false)).ok();
+    }
+    if let Some(verdict) = findings::verdict(source, &report).filter(|_| !report.is_repairable()) {
+        return Err(verdict);
+    }
+    let (name, written) = (source.name(), output.name());
+    if !(in_place && report.is_intact()) {
+        output.commit()?;
+    }
+    let pace = progress.finish(report.archive_size);
+    let places = size::count(report.damage.len() as u64, "damaged place");
+    console::note(match (report.is_intact(), in_place) {
+        (true, true) => format!("{name} has no damage, and is unchanged"),
+        (true, false) => format!("{name} has no damage; copied it to {written}"),
+        (false, true) => format!("Repaired {places} in {name} {pace}"),
+        (false, false) => format!("Repaired {places} of {name} into {written} {pace}"),
+    });
+    Ok(Status::Done)
+}
+
+/// Tells a failed write of the result from a failed read of the archive.
+struct Watched<'a> {
+    file: &'a File,
+    failed: bool,
+}
+
+impl Write for Watched<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.file.write(bytes).inspect_err(|_| self.failed = true)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,151 @@
+//! Tells the user how work on a tree is going, and keeps the status that it has earned.
+
+use std::cell::{Cell, RefCell};
+use std::collections::HashSet;
+
+use super::failure::{Failure, Status};
+use super::global::Global;
+use super::progress::Progress;
+use super::source::NO_MATCH_HINT;
+use super::{console, escape, size, system};
+use crate::tree::{self, Cause, Observer, Severity};
+
+/// Security labels can be on every file, and so many warnings would bury the errors.
+const WITHHELD_SHOWN: u64 = 10;
+
+pub struct Reporter {
+    pub progress: Progress,
+    /// False if the bar is fed from elsewhere.
+    drives_bar: bool,
+    verbose: bool,
+    status: Cell<Status>,
+    errors: Cell<u64>,
+    withheld: Cell<u64>,
+    hints_given: RefCell<HashSet<&'static str>>,
+}
+
+impl Reporter {
+    pub fn new(verb: &'static str, global: &Global) -> Self {
+        Self {
+            progress: Progress::new(verb, None),
+            drives_bar: true,
+            verbose: global.verbose,
+            status: Cell::new(Status::Done),
+            errors: Cell::new(0),
+            withheld: Cell::new(0),
+            hints_given: RefCell::default(),
+        }
+    }
+
+    /// Leaves the bar to a hook.
+    pub fn without_counting(self) -> Self {
+        Self {
+            drives_bar: false,
+            ..self
+        }
+    }
+
+    pub fn status(&self) -> Status {
+        self.status.get()
+    }
+
+    /// Prints the closing line, which owns up to any errors, and returns the status.
+    pub fn summarise(&self, done: &str, bytes: u64) -> Status {
+        if let Some(more @ 1..) = self.withheld.get().checked_sub(WITHHELD_SHOWN) {
+            let more = size::count(more, "more privileged attribute");
+            console::warn(format_args!("withheld {more}; -v names them all"));
+        }
+        let pace = self.progress.finish(bytes);
+        console::note(match self.errors.get() {
+            0 => format!("{done} {pace}"),
+            errors => format!(
+                "{done} {pace}; INCOMPLETE: {} above",
+                size::count(errors, "error")
+            ),
+        });
+        self.status()
+    }
+}
+
+impl Observer for Reporter {
+    fn total(&self, bytes: u64) {
+        if self.drives_bar {
+            self.progress.set_total(bytes);
+        }
+    }
+
+    fn advance(&self, bytes: u64) {
+        if self.drives_bar {
+            self.progress.advance(bytes);
+        }
+    }
+
+    fn entry(&self, name: &[u8]) {
+        if self.verbose {
+            console::note(escape::name(name));
+        }
+    }
+
+    fn problem(&self, path: &[u8], cause: Cause) {
+        if matches!(cause, Cause::XattrWithheld(_))
+            && !self.verbose
+            && self.withheld.replace(self.withheld.get() + 1) >= WITHHELD_SHOWN
+        {
+            return;
+        }
+        let message = match path {
+            [] => cause.to_string(),
+            _ => format!("{}: {cause}", escape::name(path)),
+        };
+        let hint = advice(&cause).filter(|hint| self.hints_given.borrow_mut().insert(hint));
+        let status = match cause.severity() {
+            Severity::Warning => return console::warn_with_hint(message, hint),
+            Severity::Failed => Status::Failed,
+            Severity::Lost => Status::Lost,
+        };
+        console::error(message, hint);
+        self.errors.set(self.errors.get() + 1);
+        self.status.set(self.status.get().max(status));
+    }
+}
+
+fn advice(cause: &Cause) -> Option<&'static str> {
+    Some(match cause {
+        Cause::Exists => "--overwrite replaces files, and --skip-existing keeps them quietly",
+        Cause::DeviceWithheld | Cause::SetIdWithheld | Cause::XattrWithheld(_) => {
+            "add --privileged if you trust the archive"
+        }
+        Cause::NoMatch => NO_MATCH_HINT,
+        _ => return None,
+    })
+}
+
+/// For the errors that say all there is to say. A command that knows which archive or tar file is
+/// meant words those itself.
+impl From<tree::Error> for Failure {
+    fn from(error: tree::Error) -> Self {
+        match error {
+            tree::Error::Archive(error) => Self::new(error),
+            tree::Error::File {
+                action,
+                path,
+                error,
+            } => Self::io(action, &system::path_from_bytes(&path), &error),
+            tree::Error::TarIo(error) => {
+                Self::new("cannot convert the tar file").because_io(&error)
+            }
+            tree::Error::BadTar { offset, reason } => {
+                Self::new(format_args!("{reason} (at byte {offset})"))
+            }
+            tree::Error::Pattern { pattern, reason } => Self::usage(format_args!(
+                "'{}' is not a valid glob",
+                escape::name(&pattern)
+            ))
+            .because(reason),
+            tree::Error::Epoch(value) => {
+                Self::usage(format_args!("SOURCE_DATE_EPOCH is '{value}'"))
+                    .hint("set it to whole seconds since 1970, as from `date +%s`")
+            }
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! The archive that a command reads: opening it, and saying what is wrong with it.
+
+use std::borrow::Cow;
+use std::fs::File;
+use std::io::{IsTerminal, Seek};
+use std::path::Path;
+
+use bsar::{Damage, Error, Input, Remedy};
+
+use super::failure::{Failure, Result, Status};
+use super::{console, escape, size, system};
+use crate::tree::Cause;
+
+pub const NO_MATCH_HINT: &str = "give the whole path, as `bsar list` shows it";
+
+/// An archive's path, or `-`.
+#[derive(Clone, Copy)]
+pub struct Source<'a>(pub &'a Path);
+
+impl<'a> Source<'a> {
+    pub fn is_stdin(self) -> bool {
+        self.0 == "-"
+    }
+
+    pub fn name(self) -> Cow<'a, str> {
+        if self.is_stdin() {
+            "standard input".into()
+        } else {
+            escape::path(self.0)
+        }
+    }
+
+    /// Opens it as a plain file.
+    pub fn file(self) -> Result<File> {
+        let opened = if self.is_stdin() {
+            system::stdin()
+        } else {
+            File::open(self.0)
+        };
+        let failure = || Failure::new(format_args!("cannot open {}", self.name()));
+        let file = opened.map_err(|error| failure().because_io(&error))?;
+        if file.is_terminal() {
+            let failure = Failure::usage(format_args!("{} is a terminal", self.name()));
+            return Err(failure.hint("name the archive, or pipe it in"));
+        }
+        if file.metadata().is_ok_and(|metadata| metadata.is_dir()) {
+            return Err(failure()
+                .because("it is a directory")
+                .hint("name the archive first"));
+        }
+        Ok(file)
+    }
+
+    pub fn open(self) -> Result<Input> {
+        self.input(self.file()?)
+    }
+
+    pub fn input(self, mut file: File) -> Result<Input> {
+        // A redirected file that was read in part continues from there, as a pipe does.
+        if file.stream_position().is_ok_and(|position| position > 0) {
+            return Ok(Input::stream(file));
+        }
+        Input::file(file).map_err(|error| self.failure(error))
+    }
+
+    /// The message and status for an error in reading it.
+    pub fn failure(self, error: impl Into<Error>) -> Failure {
+        let error = error.into();
+        let failure = Failure::new(format_args!("cannot read {}", self.name())).because(&error);
+        match &error {
+            Error::Io(error) => failure.because_io(error),
+            Error::NotArchive {
+                looks_like: Some(kind),
+                ..
+            } if kind.contains("tar") => {
+                failure.hint("`bsar pack NEW.bsar --from-tar FILE` converts a tar file")
+            }
+            Error::Unsupported { .. } => failure.hint("upgrade bsar; the archive is not damaged"),
+            Error::Limit { limit: None, .. } => {
+                failure.hint("try fewer threads (-j) or a lower --memory")
+            }
+            Error::Limit { .. } => failure.hint("raise the limit if you trust the archive"),
+            _ if error.is_damage() => failure.with_status(Status::Lost).hint(self.salvage_hint()),
+            _ => failure,
+        }
+    }
+
+    pub fn salvage_hint(self) -> String {
+        format!(
+            "`bsar unpack --salvage {}` restores what is left",
+            escape::shell_word(self.0)
+        )
+    }
+
+    pub fn repair_hint(self) -> String {
+        if self.is_stdin() {
+            "`bsar repair` mends it for good".into()
+        } else {
+            format!(
+                "`bsar repair {}` mends it for good",
+                escape::shell_word(self.0)
+            )
+        }
+    }
+
+    /// Warns of the damage that a reader got past.
+    pub fn warn_healed(self, damage: &[Damage]) {
+        let (stray, healed): (Vec<_>, Vec<_>) = (damage.iter())
+            .filter(|damage| damage.remedy.is_some())
+            .partition(|damage| damage.remedy == Some(Remedy::Discard));
+        if !stray.is_empty() {
+            let bytes = size::count(stray.iter().map(|stray| stray.len).sum(), "stray byte");
+            console::warn(format_args!("{}: ignored {bytes}", self.name()));
+        }
+        if !healed.is_empty() {
+            let places = size::count(healed.len() as u64, "place");
+            console::warn(format_args!(
+                "{} is damaged in {places}, healed while reading; {}",
+                self.name(),
+                self.repair_hint()
+            ));
+        }
+    }
+}
+
+/// Names each MEMBER that matched nothing.
+pub fn report_unmatched<'m>(members: impl Iterator<Item = &'m [u8]>) -> Status {
+    let mut members = members.peekable();
+    let mut status = Status::Done;
+    while let Some(member) = members.next() {
+        let member = escape::name(member);
+        let mut failure = Failure::new(format_args!("{member}: {}", Cause::NoMatch));
+        if members.peek().is_none() {
+            failure = failure.hint(NO_MATCH_HINT);
+        }
+        status = failure.report();
+    }
+    status
+}

@@ -1,0 +1,154 @@
+//! `unpack`: an archive into a directory, or into a tar file.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use clap::{ArgGroup, ValueHint};
+
+use super::failure::{Result, Status};
+use super::global::Global;
+use super::output::{Existing, Output, is_open_as};
+use super::reporter::Reporter;
+use super::source::Source;
+use super::{escape, size};
+use crate::tree::{self, Excludes, Selection, ToTarOptions, UnpackOptions};
+
+/// Restore files from an archive
+///
+/// Nothing is written outside the destination, nothing there is replaced without --overwrite, and
+/// a file appears under its name only when it is whole.
+#[derive(Debug, clap::Args)]
+#[command(group(ArgGroup::new("on_disk").multiple(true).conflicts_with("to_tar")))]
+#[command(after_help = "\
+Examples:
+  bsar unpack photos.bsar -C restored
+  bsar unpack home.bsar ada/notes '*.pdf' --strip-components 1
+  bsar unpack damaged.bsar --salvage -C rescued
+  bsar unpack site.bsar --to-tar - | gzip > site.tar.gz")]
+pub struct UnpackArgs {
+    /// The archive, or - for standard input
+    #[arg(value_hint = ValueHint::FilePath)]
+    archive: PathBuf,
+
+    /// Paths, directories or globs to restore [default: everything]
+    #[arg(value_name = "MEMBER")]
+    members: Vec<OsString>,
+
+    /// Restore into this directory, and create it if need be [default: .]
+    #[arg(short = 'C', long, value_name = "DIR", group = "on_disk", value_hint = ValueHint::DirPath)]
+    directory: Option<PathBuf>,
+
+    /// Replace files that are in the way
+    #[arg(long)]
+    overwrite: bool,
+
+    /// Keep files that are in the way, without an error
+    #[arg(long, group = "on_disk", conflicts_with = "overwrite")]
+    skip_existing: bool,
+
+    /// Drop this many leading directories from each name
+    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
+    strip_components: usize,
+
+    /// Leave out what matches, at any depth (repeatable)
+    #[arg(long, value_name = "GLOB")]
+    exclude: Vec<OsString>,
+
+    /// Write a tar file instead, or standard output for -
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    to_tar: Option<PathBuf>,
+
+    /// Go on past damage: restore every whole file, and name the lost ones
+    #[arg(long)]
+    salvage: bool,
+
+    /// Restore set-id bits, devices and privileged attributes too; only for an archive you trust
+    #[arg(long, group = "on_disk")]
+    privileged: bool,
+
+    /// Restore owners by number, even where their names are known
+    #[arg(long, group = "on_disk")]
+    numeric_owner: bool,
+
+    /// Refuse to unpack more than this many bytes in all
+    #[arg(long, value_name = "SIZE", value_parser = size::parse)]
+    max_unpacked: Option<u64>,
+}
+
+pub fn run(args: &UnpackArgs, global: &Global) -> Result<Status> {
+    let source = Source(&args.archive);
+    let selection = Selection::new(&args.members, Excludes::new(&args.exclude)?)?;
+    let file = source.file()?;
+    let is_archive = |id| is_open_as(id, &file);
+    let existing = if args.overwrite {
+        Existing::Replace
+    } else {
+        Existing::Keep("choose another name, or add --overwrite")
+    };
+    let tar = args
+        .to_tar
+        .as_deref()
+        .map(|path| Output::create(path, existing, is_archive))
+        .transpose()?;
+
+    let input = source.input(file)?;
+    let read = args
+        .max_unpacked
+        .into_iter()
+        .fold(global.read_options(), bsar::ReadOptions::max_unpacked);
+    let reporter = Reporter::new("Unpacking", global);
+    let outcome = match &tar {
+        Some(tar) => {
+            let options = ToTarOptions {
+                strip_components: args.strip_components,
+                salvage: args.salvage,
+            };
+            tree::to_tar(input, &read, selection, tar.file(), &options, &reporter)
+        }
+        None => tree::unpack(input, &read, selection, &args.unpack_options(), &reporter),
+    };
+    let outcome = outcome.map_err(|error| match (error, &tar) {
+        (tree::Error::Archive(error), _) if args.salvage => source.failure(error).without_hint(),
+        (tree::Error::Archive(error), _) => source.failure(error),
+        (tree::Error::TarIo(error), Some(tar)) => tar.failure(&error),
+        (error, _) => error.into(),
+    });
+    let outcome = match outcome {
+        Ok(outcome) => outcome,
+        Err(failure) => return Ok(failure.report().max(reporter.status())),
+    };
+
+    let into = match &tar {
+        Some(tar) => tar.name(),
+        None => escape::path(
+            args.directory
+                .as_deref()
+                .unwrap_or(Path::new("the current directory")),
+        ),
+    };
+    tar.map(Output::commit).transpose()?;
+    source.warn_healed(&outcome.healed);
+    let entries = size::count(outcome.entries, "entry");
+    let done = format!(
+        "Unpacked {entries} ({}) into {into}",
+        size::human(outcome.bytes)
+    );
+    Ok(reporter.summarise(&done, outcome.bytes))
+}
+
+impl UnpackArgs {
+    fn unpack_options(&self) -> UnpackOptions {
+        UnpackOptions {
+            directory: self.directory.clone(),
+            existing: match (self.overwrite, self.skip_existing) {
+                (true, _) => tree::Existing::Overwrite,
+                (_, true) => tree::Existing::Skip,
+                _ => tree::Existing::Refuse,
+            },
+            strip_components: self.strip_components,
+            privileged: self.privileged,
+            numeric_owner: self.numeric_owner,
+            salvage: self.salvage,
+        }
+    }
+}

@@ -1,0 +1,253 @@
+//! `verify`: every byte of an archive, and on request how it compares with a directory.
+
+use std::cell::RefCell;
+use std::fs::File;
+use std::io::{self, BufWriter, Seek, Write};
+use std::path::{Path, PathBuf};
+
+use bsar::Report;
+use clap::ValueHint;
+
+use super::failure::{Failure, Result, Status};
+use super::global::Global;
+use super::json::Object;
+use super::progress::Progress;
+use super::source::Source;
+use super::{atomic, console, escape, findings, size};
+use crate::tree::{self, Cause, FileId, Observer, Severity};
+
+/// Check archives, without writing anything
+///
+/// Decodes everything, and says which blocks are damaged, which bits repair would correct, and
+/// which files are lost. The exit status is 0 without damage, 3 if all of it can be repaired, and 4
+/// if data is lost.
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Examples:
+  bsar verify backups/*.bsar
+  bsar verify photos.bsar --against . && rm -r photos")]
+pub struct VerifyArgs {
+    /// The archives, or - for standard input
+    #[arg(value_name = "ARCHIVE", required = true, value_hint = ValueHint::FilePath)]
+    archives: Vec<PathBuf>,
+
+    /// Also compare with the files under DIR, the directory that pack ran in
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    against: Option<PathBuf>,
+
+    /// Print one JSON object for each archive
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: &VerifyArgs, global: &Global) -> Result<Status> {
+    if args.archives.iter().filter(|path| *path == "-").count() > 1 {
+        return Err(Failure::usage("standard input can be read only once"));
+    }
+    let mut out = console::stdout();
+    let mut worst = Status::Done;
+    for source in args.archives.iter().map(|path| Source(path)) {
+        let checked = check(source, args.against.as_deref(), global);
+        let failures = match &checked {
+            Ok(checked) => checked.failures(source, args.against.as_deref()),
+            Err(failure) => vec![failure.clone()],
+        };
+        let status = failures
+            .iter()
+            .map(Failure::status)
+            .max()
+            .unwrap_or(Status::Done);
+        // The status is the answer, so the work goes on even if nobody reads the details.
+        let printed = match &checked {
+            _ if args.json => json(source, status, &checked).write_line(&mut out),
+            Ok(checked) => checked.write_lines(&mut out, source, global.verbose),
+            Err(_) => Ok(()),
+        };
+        if let Err(error) = printed.and_then(|()| out.flush()) {
+            worst = worst.max(Failure::stdout(error).report());
+        }
+        worst = failures
+            .iter()
+            .map(Failure::report)
+            .fold(worst, Status::max);
+        if let (Ok(checked), Status::Done) = (checked, status) {
+            console::note(checked.summary(source, args.against.as_deref()));
+        }
+    }
+    Ok(worst)
+}
+
+struct Checked {
+    report: Report,
+    /// `None` unless a comparison was made.
+    differences: Option<Vec<(Vec<u8>, Cause)>>,
+    pace: String,
+}
+
+fn check(source: Source, against: Option<&Path>, global: &Global) -> Result<Checked> {
+    let mut file = source.file()?;
+    if let Some(dir) = against {
+        std::fs::read_dir(dir).map_err(|error| Failure::io("open the directory", dir, &error))?;
+        file = rewindable(source, file)?;
+    }
+    let reopen =
+        |file: &File| source.input(file.try_clone().map_err(|error| source.failure(error))?);
+    let progress = Progress::new("Verifying", None);
+    let options = global.read_options().progress(progress.hook());
+    let report = bsar::verify(reopen(&file)?, &options).map_err(|error| source.failure(error))?;
+
+    let mut differences = None;
+    if let Some(dir) = against.filter(|_| report.is_repairable()) {
+        file.rewind().map_err(|error| source.failure(error))?;
+        let collector = Collector {
+            progress: Progress::new("Comparing", None),
+            found: RefCell::default(),
+        };
+        let own = Vec::from_iter(file.metadata().as_ref().map(FileId::from));
+        let compared = tree::compare(
+            reopen(&file)?,
+            &global.read_options(),
+            dir,
+            &own,
+            &collector,
+        );
+        compared.map_err(|error| match error {
+            tree::Error::Archive(error) => source.failure(error),
+            error => error.into(),
+        })?;
+        differences = Some(collector.found.into_inner());
+    }
+    let pace = progress.finish(report.unpacked_size);
+    Ok(Checked {
+        report,
+        differences,
+        pace,
+    })
+}
+
+/// A comparison is a second pass, so a pipe is copied to a temporary file.
+fn rewindable(source: Source, mut file: File) -> Result<File> {
+    if file.stream_position().is_ok_and(|position| position == 0) {
+        return Ok(file);
+    }
+    let dir = std::env::temp_dir();
+    let copy = atomic::scratch(&dir).and_then(|mut copy| {
+        io::copy(&mut file, &mut copy)?;
+        copy.rewind().map(|()| copy)
+    });
+    copy.map_err(|error| Failure::io(&format!("copy {} to", source.name()), &dir, &error))
+}
+
+impl Checked {
+    fn failures(&self, source: Source, against: Option<&Path>) -> Vec<Failure> {
+        let count = self.differences.as_ref().map_or(0, Vec::len) as u64;
+        let differs = against.filter(|_| count > 0).map(|dir| {
+            let failure = Failure::new(format_args!(
+                "{} does not match {}",
+                source.name(),
+                escape::path(dir)
+            ));
+            failure.because(size::count(count, "difference"))
+        });
+        findings::verdict(source, &self.report)
+            .into_iter()
+            .chain(differs)
+            .collect()
+    }
+
+    fn write_lines(
+        &self,
+        out: &mut BufWriter<console::Stdout>,
+        source: Source,
+        verbose: bool,
+    ) -> io::Result<()> {
+        findings::write_lines(out, source, &self.report, verbose)?;
+        for (path, cause) in self.differences.iter().flatten() {
+            let cause = escape::line(&cause.to_string());
+            writeln!(
+                out,
+                "{}: differs: {}: {cause}",
+                source.name(),
+                escape::name(path)
+            )?;
+        }
+        Ok(())
+    }
+
+    fn summary(&self, source: Source, against: Option<&Path>) -> String {
+        let matches = against.map(|dir| format!(" and matches {}", escape::path(dir)));
+        format!(
+            "{} is OK{}: checked {} ({}) {}",
+            source.name(),
+            matches.unwrap_or_default(),
+            size::count(self.report.entries, "entry"),
+            size::human(self.report.unpacked_size),
+            self.pace,
+        )
+    }
+}
+
+fn json(source: Source, status: Status, checked: &Result<Checked>) -> Object {
+    let word = match status {
+        Status::Done => "ok",
+        Status::Repairable => "repairable",
+        Status::Lost => "lost",
+        _ if checked.is_ok() => "differs",
+        _ => "error",
+    };
+    let object = Object::default().with_name("archive", source.0.as_os_str().as_encoded_bytes());
+    let object = object.with("status", word);
+    match checked {
+        Err(failure) => object.with("error", failure.to_string()),
+        Ok(Checked {
+            report,
+            differences: None,
+            ..
+        }) => findings::add_json(object, report),
+        Ok(Checked {
+            report,
+            differences: Some(differences),
+            ..
+        }) => {
+            let differences: Vec<_> = differences.iter().map(difference_json).collect();
+            findings::add_json(object, report).with("differences", differences)
+        }
+    }
+}
+
+fn difference_json((path, cause): &(Vec<u8>, Cause)) -> Object {
+    let what = match cause {
+        Cause::Differs(difference) => difference.what,
+        _ => "unreadable",
+    };
+    Object::default()
+        .with_name("path", path)
+        .with("what", what)
+        .with("detail", cause.to_string())
+}
+
+/// Gathers the differences, which are this command's output rather than its errors.
+struct Collector {
+    progress: Progress,
+    found: RefCell<Vec<(Vec<u8>, Cause)>>,
+}
+
+impl Observer for Collector {
+    fn total(&self, bytes: u64) {
+        self.progress.set_total(bytes);
+    }
+
+    fn advance(&self, bytes: u64) {
+        self.progress.advance(bytes);
+    }
+
+    fn entry(&self, _name: &[u8]) {}
+
+    fn problem(&self, path: &[u8], cause: Cause) {
+        if cause.severity() == Severity::Warning {
+            console::warn(format_args!("{}: {cause}", escape::name(path)));
+        } else {
+            self.found.borrow_mut().push((path.to_vec(), cause));
+        }
+    }
+}
