@@ -166,7 +166,8 @@ mod tests {
             let mut chosen = PATHS.to_vec();
             chosen.retain(|path| selection.matches(path.as_bytes()));
             assert_eq!(chosen, expected, "{member}");
-            assert_eq!(selection.unmatched().count(), expected.is_empty().into());
+            let unmatched = usize::from(expected.is_empty());
+            assert_eq!(selection.unmatched().count(), unmatched);
         }
     }
 

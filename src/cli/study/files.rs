@@ -63,7 +63,7 @@ impl<'a> Destination<'a> {
                 } else {
                     fs::metadata(input)
                 };
-                input.is_ok_and(|input| system::identity(&input) == system::identity(old))
+                input.is_ok_and(|input| system::is_same_file(&input, old))
             };
             if inputs.iter().any(is_old) {
                 return Err(refuse("it is also an input"));

@@ -196,7 +196,7 @@ mod tests {
         let total = BigUint::from(60u8);
         let scale = total.pow(200);
         for (twos, threes, rest) in [(0, 0, 7u8), (399, 1, 11), (450, 100, 25), (3, 230, 0)] {
-            let end = (BigUint::from(3u8).pow(threes) * rest) << twos;
+            let end: BigUint = (BigUint::from(3u8).pow(threes) * rest) << twos;
             let (numerator, denominator) = reduce(end.clone(), scale.clone(), &total);
             let plain = fraction(&end, &scale);
             assert_eq!(show_reduced(&numerator, &denominator), plain);
