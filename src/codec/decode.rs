@@ -1,24 +1,79 @@
 //! Runs a chain backwards over one block.
 
-use super::{Fault, Step, classic};
+use std::borrow::Cow;
+
+use super::{Fault, MAX_BLOCK, MAX_STEPS, Stage, Step, max_between_stages};
+use super::{bwt, classic, filter, memory, ranks, repeats, segments, sieve};
 
 /// Decodes one block on the current rayon pool. Checks every length in `steps` before using it.
-pub(crate) fn decode(steps: &[Step], payload: &[u8], _raw_len: usize) -> Result<Vec<u8>, Fault> {
-    let mut end = steps.iter().map(|step| step.aside_len as usize).sum();
-    let mut stream = payload[end..].to_vec();
-    for step in steps.iter().rev() {
-        let start = end - step.aside_len as usize;
-        let aside = &payload[start..end];
-        stream = match step.stage {
-            super::Stage::Bwt => super::bwt::decode(stream, aside, &step.bwt_indices)?,
-            _ => classic::decode(step, aside, &stream)?,
-        };
-        end = start;
+pub(crate) fn decode(steps: &[Step], payload: &[u8], raw_len: usize) -> Result<Vec<u8>, Fault> {
+    let limit = max_between_stages(raw_len);
+    if raw_len > MAX_BLOCK
+        || steps.len() > MAX_STEPS
+        || steps.iter().any(|step| step.input_len as usize > limit)
+    {
+        return Err(Fault::Invalid("a chain passes the format's limits"));
     }
-    Ok(stream)
+    let mut rest = payload;
+    let asides = steps
+        .iter()
+        .map(|step| rest.split_off(..step.aside_len as usize))
+        .collect::<Option<Vec<_>>>()
+        .ok_or(Fault::Invalid("the asides are longer than the payload"))?;
+    let mut stream = Cow::Borrowed(rest);
+    for (step, aside) in steps.iter().zip(asides).rev() {
+        let _t = super::Timer::new(16 + step.stage.id() as usize, aside.len());
+        stream = Cow::Owned(undo(step, aside, stream)?);
+        if stream.len() != step.input_len as usize {
+            return Err(WRONG_LENGTH);
+        }
+    }
+    if stream.len() == raw_len { owned(stream) } else { Err(WRONG_LENGTH) }
+}
+
+const WRONG_LENGTH: Fault = Fault::Invalid("a stage decodes to the wrong length");
+
+fn undo(step: &Step, aside: &[u8], stream: Cow<[u8]>) -> Result<Vec<u8>, Fault> {
+    let len = step.input_len as usize;
+    let stray_indices = step.stage != Stage::Bwt && !step.bwt_indices.is_empty();
+    let stray_tree = step.stage != Stage::Huffman && !step.huffman_tree.is_empty();
+    let stray_aside = matches!(step.stage, Stage::Ranks | Stage::Mix) && !aside.is_empty();
+    if stray_indices || stray_tree || stray_aside {
+        return Err(Fault::Invalid("a step carries data that its stage doesn't have"));
+    }
+    match step.stage {
+        Stage::Filter => filter::decode(owned(stream)?, aside, len),
+        Stage::Repeats => repeats::decode(&stream, aside, len),
+        Stage::Sieve => sieve::decode(&stream, aside, len),
+        Stage::Bwt if stream.len() != len => Err(WRONG_LENGTH),
+        Stage::Bwt => bwt::decode(owned(stream)?, aside, &step.bwt_indices),
+        Stage::Ranks => segments::decode(&stream, len, ranks::decode),
+        Stage::Mix => segments::decode(&stream, len, ranks::decode),
+        _ => classic::decode(step, aside, &stream),
+    }
+}
+
+fn owned(stream: Cow<[u8]>) -> Result<Vec<u8>, Fault> {
+    match stream {
+        Cow::Owned(bytes) => Ok(bytes),
+        Cow::Borrowed(bytes) => {
+            let mut copy = memory::reserve(bytes.len())?;
+            copy.extend_from_slice(bytes);
+            Ok(copy)
+        }
+    }
 }
 
 /// The peak memory that [`decode`] needs on `threads`, its result included.
-pub(crate) fn decode_memory(_steps: &[Step], raw_len: usize, _threads: usize) -> usize {
-    raw_len * 6
+pub(crate) fn decode_memory(steps: &[Step], raw_len: usize, threads: usize) -> usize {
+    let (mut peak, mut stream_len) = (raw_len, 0);
+    for step in steps.iter().rev() {
+        let len = step.input_len as usize;
+        let beside = match step.stage {
+            Stage::Bwt => bwt::table_bytes(len, step.bwt_indices.len(), threads),
+            _ => stream_len,
+        };
+        (peak, stream_len) = (peak.max(len.saturating_add(beside)), len);
+    }
+    peak
 }

@@ -1,6 +1,8 @@
 //! Runs a chain forwards over one block.
 
-use super::{Fault, Recipe, Step, classic, max_between_stages};
+use super::stage::Output;
+use super::{Fault, Recipe, Stage, Step, max_between_stages};
+use super::{bwt, classic, decode, filter, memory, ranks, repeats, segments, sieve};
 
 /// A coded block. Without steps, the payload is the block itself.
 #[derive(Clone, Debug)]
@@ -13,33 +15,62 @@ pub(crate) struct Coded {
 ///
 /// `alone` says that no other block is likely to be coded beside this one, so that it is worth a
 /// few bytes to cut its sorting in two. It changes the output, so it must not depend on threads.
-pub(crate) fn encode(raw: Vec<u8>, recipe: &Recipe, _alone: bool) -> Result<Coded, Fault> {
-    let (mut steps, mut payload, mut stream) = (Vec::new(), Vec::new(), raw.clone());
+pub(crate) fn encode(raw: Vec<u8>, recipe: &Recipe, alone: bool) -> Result<Coded, Fault> {
+    let raw_len = raw.len();
+    let (mut steps, mut pieces, mut stream) = (Vec::new(), Vec::new(), raw);
     for &stage in &recipe.stages {
-        let output = match stage {
-            _ if stream.is_empty() => None,
-            super::Stage::Bwt => Some(super::bwt::encode(stream.clone(), 1)?),
-            _ => classic::encode(stage, &stream),
+        let input_len = stream.len() as u32;
+        let _t = super::Timer::new(stage.id() as usize, stream.len());
+        stream = match run(stage, stream, recipe, alone, raw_len)? {
+            Err(untouched) => untouched,
+            Ok(Output { stream, aside, bwt_indices, huffman_tree }) => {
+                let aside_len = aside.len() as u32;
+                steps.push(Step { stage, input_len, aside_len, bwt_indices, huffman_tree });
+                pieces.push(aside);
+                stream
+            }
         };
-        let Some(output) = output else {
-            continue;
-        };
-        if output.stream.len() > max_between_stages(raw.len()) {
-            continue;
-        }
-        steps.push(Step {
-            stage,
-            input_len: stream.len() as u32,
-            aside_len: output.aside.len() as u32,
-            bwt_indices: output.bwt_indices,
-            huffman_tree: output.huffman_tree,
-        });
-        payload.extend(output.aside);
-        stream = output.stream;
     }
-    payload.extend(stream);
-    if payload.len() >= raw.len() {
-        (steps, payload) = (Vec::new(), raw);
+    if steps.is_empty() {
+        return Ok(Coded { steps, payload: stream });
+    }
+    pieces.push(stream);
+    let mut payload = memory::reserve(pieces.iter().map(Vec::len).sum())?;
+    pieces.into_iter().for_each(|piece| payload.extend(piece));
+    if payload.len() + steps.iter().map(header_cost).sum::<usize>() >= raw_len {
+        // The stages work in place, which spares every other block a copy of itself.
+        payload = decode(&steps, &payload, raw_len)?;
+        steps.clear();
     }
     Ok(Coded { steps, payload })
+}
+
+/// At most what a block header spends on `step`.
+fn header_cost(step: &Step) -> usize {
+    let number = (step.input_len.max(1).ilog2() / 7 + 1) as usize;
+    3 + 2 * number + step.bwt_indices.len() * number.max(4) + step.huffman_tree.len()
+}
+
+/// Runs one stage, or gives `input` back if the stage has nothing to do with it.
+fn run(
+    stage: Stage,
+    input: Vec<u8>,
+    recipe: &Recipe,
+    alone: bool,
+    raw_len: usize,
+) -> Result<Result<Output, Vec<u8>>, Fault> {
+    let len = input.len();
+    let plain = |stream| Output { stream, ..Output::default() };
+    let output = match stage {
+        _ if len == 0 => None,
+        Stage::Filter => return Ok(filter::encode(input)),
+        Stage::Repeats => return Ok(repeats::encode(input, recipe.search)),
+        Stage::Sieve => return Ok(sieve::encode(input, recipe.noise)),
+        Stage::Bwt => return bwt::encode(input, recipe.parts(len, alone)).map(Ok),
+        Stage::Ranks => Some(plain(segments::encode(&input, recipe.segments(len, alone), ranks::encode))),
+        Stage::Mix => None,
+        _ => classic::encode(stage, &input),
+    };
+    let limit = max_between_stages(raw_len);
+    Ok(output.filter(|output| output.stream.len() <= limit).ok_or(input))
 }

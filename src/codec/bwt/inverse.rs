@@ -35,7 +35,7 @@ pub(in crate::codec) fn decode(
 }
 
 /// The most memory that the tables for a stream of `len` bytes can take at once.
-pub(in crate::codec) fn table_bytes(len: usize) -> usize {
+pub(in crate::codec) fn table_bytes(len: usize, _indices: usize, _threads: usize) -> usize {
     len.saturating_mul(4)
 }
 

@@ -1,0 +1,168 @@
+//! Rewrites stretches of a block into forms that sort better. Each filter can be undone whatever
+//! the bytes are, so a wrong guess about the content costs only size.
+
+mod arm64;
+#[cfg(feature = "write")]
+mod detect;
+mod lines;
+mod x86;
+
+#[cfg(feature = "write")]
+use super::stage::Output;
+use super::{Fault, varint};
+use lines::Lines;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Filter {
+    X86,
+    /// With the address of the region's first byte, in words, within its 4 KiB page.
+    Arm64(usize),
+    Lines(Lines),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Region {
+    start: usize,
+    len: usize,
+    filter: Filter,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Direction {
+    #[cfg(feature = "write")]
+    Apply,
+    Undo,
+}
+
+impl Direction {
+    /// Makes a relative `target` absolute, or the reverse.
+    #[inline(always)]
+    fn shift(self, target: u32, here: u32) -> u32 {
+        match self {
+            #[cfg(feature = "write")]
+            Self::Apply => target.wrapping_add(here),
+            Self::Undo => target.wrapping_sub(here),
+        }
+    }
+}
+
+impl Filter {
+    #[cfg(feature = "write")]
+    fn code(self) -> (usize, usize) {
+        match self {
+            Self::X86 => (0, 0),
+            Self::Arm64(origin) => (1, origin),
+            Self::Lines(lines) => (2 + usize::from(lines.base64), lines.parameter()),
+        }
+    }
+
+    fn parse(kind: usize, parameter: usize, len: usize) -> Option<Self> {
+        match (kind, parameter) {
+            (0, 0) => Some(Self::X86),
+            (1, ..1024) => Some(Self::Arm64(parameter)),
+            (2 | 3, _) => Lines::parse(parameter, kind == 3, len).map(Self::Lines),
+            _ => None,
+        }
+    }
+}
+
+impl Region {
+    fn end(&self) -> usize {
+        self.start + self.len
+    }
+
+    fn filtered_len(&self) -> usize {
+        match self.filter {
+            Filter::Lines(lines) => lines.joined_len(self.len),
+            _ => self.len,
+        }
+    }
+
+    /// Runs the filters that keep the length, on the region's own bytes.
+    fn rewrite(&self, bytes: &mut [u8], direction: Direction) {
+        match self.filter {
+            Filter::X86 => x86::convert(bytes, self.start as u32, direction),
+            Filter::Arm64(origin) => {
+                let words = self.start / 4096 * 1024 + origin;
+                arm64::convert(bytes, words as u32, direction);
+            }
+            Filter::Lines(_) => {}
+        }
+    }
+}
+
+/// Filters `data` in place, or gives it back if no filter suits it.
+#[cfg(feature = "write")]
+pub(super) fn encode(data: Vec<u8>) -> Result<Output, Vec<u8>> {
+    let regions = detect::regions(&data);
+    if regions.is_empty() { Err(data) } else { Ok(apply(data, &regions)) }
+}
+
+#[cfg(feature = "write")]
+fn apply(mut data: Vec<u8>, regions: &[Region]) -> Output {
+    let mut aside = Vec::new();
+    let (mut from, mut to) = (0, 0);
+    for region in regions {
+        let (kind, parameter) = region.filter.code();
+        for number in [region.start - from, region.len, kind, parameter] {
+            varint::put(&mut aside, number);
+        }
+        region.rewrite(&mut data[region.start..region.end()], Direction::Apply);
+        let kept = match region.filter {
+            Filter::Lines(lines) => {
+                lines.join(&mut data[region.start..region.end()]);
+                region.start + region.filtered_len()
+            }
+            _ => region.end(),
+        };
+        if from != to {
+            data.copy_within(from..kept, to);
+        }
+        (from, to) = (region.end(), to + kept - from);
+    }
+    data.drain(to..from);
+    Output { stream: data, aside, ..Output::default() }
+}
+
+/// Undoes the filters in place, from the last region to the first, as the data grows to `len`.
+pub(super) fn decode(mut data: Vec<u8>, mut aside: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
+    const BAD_REGION: Fault = Fault::Invalid("filter: bad region");
+    let mut regions: Vec<Region> = Vec::new();
+    while !aside.is_empty() {
+        let mut next = || varint::take(&mut aside);
+        let (gap, size, kind, parameter) = (next()?, next()?, next()?, next()?);
+        let end = regions.last().map_or(0, Region::end);
+        if gap > len - end || size > len - end - gap || size < MIN_REGION {
+            return Err(BAD_REGION);
+        }
+        let filter = Filter::parse(kind, parameter, size).ok_or(BAD_REGION)?;
+        regions.push(Region { start: end + gap, len: size, filter });
+    }
+    let mut growth: usize = regions.iter().map(|region| region.len - region.filtered_len()).sum();
+    if data.len() != len - growth {
+        return Err(Fault::Invalid("filter: wrong length"));
+    }
+    data.try_reserve_exact(growth).map_err(|_| Fault::OutOfMemory(len))?;
+    data.resize(len, 0);
+    let mut done = len;
+    for region in regions.iter().rev() {
+        if growth > 0 {
+            data.copy_within(region.end() - growth..done - growth, region.end());
+        }
+        growth -= region.len - region.filtered_len();
+        if growth > 0 {
+            let from = region.start - growth;
+            data.copy_within(from..from + region.filtered_len(), region.start);
+        }
+        let bytes = &mut data[region.start..region.end()];
+        match region.filter {
+            Filter::Lines(lines) => lines.split(bytes),
+            _ => region.rewrite(bytes, Direction::Undo),
+        }
+        done = region.start;
+    }
+    Ok(data)
+}
+
+/// No region is shorter, which keeps the list of regions smaller than the block.
+const MIN_REGION: usize = 64;

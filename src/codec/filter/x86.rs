@@ -1,0 +1,60 @@
+//! Makes the targets of x86 calls and RIP-relative operands absolute, so that two uses of
+//! one function or variable look alike.
+
+use super::Direction;
+use crate::codec::simd::{self, Bytes, Kernel, Simd};
+
+/// Offsets beyond 2^26 either way are more likely to be other bytes than addresses.
+const OFFSET_BITS: u32 = 27;
+
+/// `origin` is the address of the first byte.
+pub(super) fn convert(code: &mut [u8], origin: u32, direction: Direction) {
+    simd::run(Convert { code, origin, direction });
+}
+
+struct Convert<'a> {
+    code: &'a mut [u8],
+    origin: u32,
+    direction: Direction,
+}
+
+/// The low [`OFFSET_BITS`] of `value`, with their sign.
+#[inline(always)]
+pub(super) fn near(value: u32) -> u32 {
+    ((value << (32 - OFFSET_BITS)) as i32 >> (32 - OFFSET_BITS)) as u32
+}
+
+impl Kernel for Convert<'_> {
+    type Output = ();
+
+    /// The four bytes after an opcode are skipped whether they change or not. So opcodes are only
+    /// ever seen in unchanged bytes, and both directions find the same ones.
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) {
+        let Self { code, origin, direction } = self;
+        let mut free = 0;
+        for at in (0..code.len().saturating_sub(36)).step_by(32) {
+            let first: Bytes = std::array::from_fn(|i| code[at..at + 32][i]);
+            let second: Bytes = std::array::from_fn(|i| code[at + 1..at + 33][i]);
+            // MOV and LEA with a RIP-relative operand. Jumps are mostly local and repeat as they are.
+            let operands = simd.equal(first.map(|byte| byte & 0xf9), [0x89; 32])
+                & simd.equal(second.map(|byte| byte & 0xc7), [0x05; 32]);
+            let mut opcodes = simd.equal(first, [0xe8; 32]) | operands;
+            while opcodes != 0 {
+                let lane = opcodes.trailing_zeros();
+                opcodes &= opcodes - 1;
+                if at + (lane as usize) < free {
+                    continue;
+                }
+                let field = at + lane as usize + 1 + (operands >> lane & 1) as usize;
+                free = field + 4;
+                let Some(bytes) = code[field..].first_chunk_mut() else { return };
+                let value = u32::from_le_bytes(*bytes);
+                if near(value) == value {
+                    let here = origin.wrapping_add(free as u32);
+                    *bytes = near(direction.shift(value, here)).to_le_bytes();
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! The arithmetic coder under the tuned stages: 64-bit range, 32-bit words, 15-bit probabilities.
+
+/// Probabilities are counted in units of 2^-15.
+pub(super) const PRECISION: u32 = 15;
+
+#[cfg(feature = "write")]
+pub(super) struct Encoder {
+    low: u64,
+    range: u64,
+    /// Whether `low` has overflowed since the last word left it.
+    carry: bool,
+}
+
+#[cfg(feature = "write")]
+impl Encoder {
+    pub(super) fn new() -> Self {
+        Self { low: 0, range: u64::MAX, carry: false }
+    }
+
+    /// Narrows the range to `width` units from `start`. The words go to a vector that the caller
+    /// keeps, so that the coder's own state can stay in registers.
+    #[inline(always)]
+    pub(super) fn put(&mut self, words: &mut Vec<u32>, start: u32, width: u32) {
+        let unit = self.range >> PRECISION;
+        self.narrow(words, unit * u64::from(start), unit * u64::from(width));
+    }
+
+    /// Codes a bit that is 1 with a probability of `one` in 65,536, which is not 0.
+    #[inline(always)]
+    pub(super) fn put_bit(&mut self, words: &mut Vec<u32>, bit: bool, one: u16) {
+        let split = (self.range >> 16) * u64::from(one);
+        let (skip, range) = if bit { (0, split) } else { (split, self.range - split) };
+        self.narrow(words, skip, range);
+    }
+
+    #[inline(always)]
+    fn narrow(&mut self, words: &mut Vec<u32>, skip: u64, range: u64) {
+        let (low, carry) = self.low.overflowing_add(skip);
+        (self.low, self.range) = (low, range);
+        self.carry |= carry;
+        if range >> 32 == 0 {
+            self.shift(words);
+        }
+    }
+
+    #[inline(always)]
+    fn shift(&mut self, words: &mut Vec<u32>) {
+        for word in words.iter_mut().rev() {
+            (*word, self.carry) = word.overflowing_add(u32::from(self.carry));
+            if !self.carry {
+                break;
+            }
+        }
+        words.push((self.low >> 32) as u32);
+        self.low <<= 32;
+        self.range <<= 32;
+    }
+
+    /// The code as bytes. Zeros at its end are left off, since the decoder supplies them.
+    pub(super) fn finish(mut self, mut words: Vec<u32>) -> Vec<u8> {
+        let spare = (1 << self.range.ilog2()) - 1;
+        let (low, carry) = self.low.overflowing_add(spare);
+        (self.low, self.carry) = (low & !spare, self.carry | carry);
+        self.shift(&mut words);
+        let mut bytes: Vec<u8> = words.iter().flat_map(|word| word.to_be_bytes()).collect();
+        bytes.truncate(bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1));
+        bytes
+    }
+}
+
+/// Decodes something from any bytes; only the block's checksum tells whether it was right.
+#[derive(Clone)]
+pub(super) struct Decoder<'a> {
+    code: u64,
+    range: u64,
+    rest: &'a [u8],
+}
+
+impl<'a> Decoder<'a> {
+    #[inline(always)]
+    pub(super) fn new(bytes: &'a [u8]) -> Self {
+        let mut decoder = Self { code: 0, range: u64::MAX, rest: bytes };
+        decoder.shift();
+        decoder.shift();
+        decoder
+    }
+
+    /// The unit in which the next symbol lies.
+    #[inline(always)]
+    pub(super) fn peek(&self) -> i16 {
+        // The range is at least 2^32; the `max` only lets the compiler know.
+        (self.code / (self.range >> PRECISION).max(1)).min((1 << PRECISION) - 1) as i16
+    }
+
+    /// Consumes the symbol that [`Self::peek`] pointed into.
+    #[inline(always)]
+    pub(super) fn take(&mut self, start: u32, width: u32) {
+        let unit = self.range >> PRECISION;
+        self.narrow(unit * u64::from(start), unit * u64::from(width));
+    }
+
+    /// Decodes a bit that is 1 with a probability of `one` in 65,536, which is not 0.
+    #[inline(always)]
+    pub(super) fn take_bit(&mut self, one: u16) -> bool {
+        let split = (self.range >> 16) * u64::from(one);
+        let bit = self.code < split;
+        let (skip, range) = if bit { (0, split) } else { (split, self.range - split) };
+        self.narrow(skip, range);
+        bit
+    }
+
+    #[inline(always)]
+    fn narrow(&mut self, skip: u64, range: u64) {
+        self.code -= skip;
+        self.range = range;
+        if range >> 32 == 0 {
+            self.shift();
+            self.range <<= 32;
+        }
+    }
+
+    #[inline(always)]
+    fn shift(&mut self) {
+        let word = match self.rest.split_first_chunk() {
+            Some((word, rest)) => {
+                self.rest = rest;
+                *word
+            }
+            None => padded(std::mem::take(&mut self.rest)),
+        };
+        self.code = self.code << 32 | u64::from(u32::from_be_bytes(word));
+    }
+}
+
+/// The first `N` bytes of `bytes` followed by endless zeros.
+#[cold]
+pub(super) fn padded<const N: usize>(bytes: &[u8]) -> [u8; N] {
+    std::array::from_fn(|i| bytes.get(i).copied().unwrap_or(0))
+}

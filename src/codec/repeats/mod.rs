@@ -1,0 +1,82 @@
+//! Takes long repeats out of a block, so that fewer bytes are sorted.
+//!
+//! The bytes that are left form the stream. The aside lists the copies that restore the rest.
+
+mod copies;
+#[cfg(feature = "write")]
+mod finder;
+
+use copies::{Copy, CopyReader};
+#[cfg(feature = "write")]
+pub(super) use finder::Search;
+
+#[cfg(feature = "write")]
+use super::stage::Output;
+use super::{Fault, memory};
+
+/// Each DNA base's partner on the other strand. Every other byte is its own partner.
+static PARTNER: [u8; 256] = {
+    let mut partner = [0; 256];
+    let mut byte = 0;
+    while byte < 256 {
+        partner[byte] = byte as u8
+            ^ match (byte as u8).to_ascii_uppercase() {
+                b'A' | b'T' => b'A' ^ b'T',
+                b'C' | b'G' => b'C' ^ b'G',
+                _ => 0,
+            };
+        byte += 1;
+    }
+    partner
+};
+
+/// Shortens `data` in place, or gives it back if that isn't worth a stage.
+#[cfg(feature = "write")]
+pub(super) fn encode(mut data: Vec<u8>, search: Search) -> Result<Output, Vec<u8>> {
+    let copies = finder::find(&data, search);
+    let aside = copies::write(&copies);
+    let removed: usize = copies.iter().map(|copy| copy.len).sum();
+    if removed < 4 * aside.len() + 64 {
+        return Err(data);
+    }
+    let (mut from, mut to) = (0, 0);
+    for copy in copies {
+        data.copy_within(from..from + copy.gap, to);
+        to += copy.gap;
+        from += copy.gap + copy.len;
+    }
+    data.drain(to..from);
+    data.shrink_to_fit();
+    Ok(Output { stream: data, aside, ..Output::default() })
+}
+
+pub(super) fn decode(mut stream: &[u8], aside: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
+    const OUTSIDE: Fault = Fault::Invalid("repeats: a copy reaches outside the block");
+    let mut out = memory::reserve(len)?;
+    for copy in CopyReader::new(aside)? {
+        let Copy { gap, len: count, distance, mirrored } = copy?;
+        let room = len - out.len();
+        if gap > stream.len().min(room) || count > room - gap || distance > out.len() + gap {
+            return Err(OUTSIDE);
+        }
+        out.extend_from_slice(&stream[..gap]);
+        stream = &stream[gap..];
+        let (source, start) = (out.len() - distance, out.len());
+        if mirrored {
+            let first = (source + 1).checked_sub(count).ok_or(OUTSIDE)?;
+            out.extend_from_within(first..=source);
+            out[start..].reverse();
+            out[start..].iter_mut().for_each(|byte| *byte = PARTNER[usize::from(*byte)]);
+        }
+        // A copy may overlap itself. What is there repeats, so each round can take twice as much.
+        while out.len() < start + count {
+            let piece = (start + count - out.len()).min(out.len() - source);
+            out.extend_from_within(source..source + piece);
+        }
+    }
+    if stream.len() != len - out.len() {
+        return Err(Fault::Invalid("repeats: wrong length"));
+    }
+    out.extend_from_slice(stream);
+    Ok(out)
+}

@@ -1,0 +1,46 @@
+//! Cuts a stream into segments that an entropy coder handles apart, and so in parallel.
+
+use rayon::prelude::*;
+
+use super::{Fault, memory, varint};
+
+/// Codes `input`, which is not empty, in about `count` segments. A segment that doesn't shrink is
+/// kept as it is.
+#[cfg(feature = "write")]
+pub(super) fn encode(input: &[u8], count: usize, code: fn(&[u8]) -> Vec<u8>) -> Vec<u8> {
+    let count = count.clamp(1, 256);
+    let segments = input.par_chunks(input.len().div_ceil(count)).with_max_len(1);
+    let coded: Vec<(&[u8], Vec<u8>)> = segments.map(|plain| (plain, code(plain))).collect();
+    let mut out = Vec::with_capacity(coded.iter().map(|(_, code)| code.len() + 6).sum());
+    out.push((count - 1) as u8);
+    for (plain, code) in coded {
+        varint::put_counted(&mut out, if code.len() < plain.len() { &code } else { plain });
+    }
+    out
+}
+
+/// Decodes `len` bytes, giving `decode` each coded segment and the place for its bytes.
+pub(super) fn decode(
+    mut stream: &[u8],
+    len: usize,
+    decode: fn(&[u8], &mut [u8]) -> Result<(), Fault>,
+) -> Result<Vec<u8>, Fault> {
+    let count = usize::from(varint::take_bytes(&mut stream, 1)?[0]) + 1;
+    let segment_len = len.div_ceil(count).max(1);
+    let coded = (0..len.div_ceil(segment_len))
+        .map(|_| varint::take_counted(&mut stream))
+        .collect::<Result<Vec<_>, _>>()?;
+    if !stream.is_empty() {
+        return Err(Fault::Invalid("bytes after the last segment"));
+    }
+    let mut out = memory::zeroed(len)?;
+    out.par_chunks_mut(segment_len).zip(coded).with_max_len(1).try_for_each(|(plain, code)| {
+        match code.len().cmp(&plain.len()) {
+            std::cmp::Ordering::Less => decode(code, plain)?,
+            std::cmp::Ordering::Equal => plain.copy_from_slice(code),
+            std::cmp::Ordering::Greater => return Err(Fault::Invalid("a segment has grown")),
+        }
+        Ok(())
+    })?;
+    Ok(out)
+}

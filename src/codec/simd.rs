@@ -1,0 +1,216 @@
+//! The few vector operations that the hot loops need, chosen at run time.
+//!
+//! [`Portable`] says in plain code what each operation does; every other implementation must give
+//! the same results, because they decide the archive's bytes.
+
+/// Sixteen 16-bit lanes, aligned for one vector load.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C, align(32))]
+pub(super) struct Words(pub(super) [i16; 16]);
+
+/// Thirty-two byte lanes.
+pub(super) type Bytes = [u8; 32];
+
+/// A set of vector operations. Holding a value proves that the CPU can run them.
+pub(super) trait Simd: Copy {
+    fn saturating_add(self, a: Words, b: Words) -> Words;
+    /// Each lane's `(a + b + 1) / 2`. No lane may be negative.
+    fn average(self, a: Words, b: Words) -> Words;
+    /// Moves each lane of `from` by `rate / 32768` of its way to `to`, rounding to nearest.
+    fn approach(self, from: Words, to: Words, rate: i16) -> Words;
+    /// How many of the ascending lanes are below `value`. The last lane is not.
+    fn count_below(self, ascending: Words, value: i16) -> usize;
+    /// Bit `i` tells whether lane `i` is the same in both.
+    fn equal(self, a: Bytes, b: Bytes) -> u32;
+    /// Moves lanes `1..=to` down by one, and puts `byte` in lane `to`, which is below 32.
+    fn sink(self, list: Bytes, to: usize, byte: u8) -> Bytes;
+    /// Moves lanes `0..from` up by one, over lane `from`, below 32, and puts `byte` in lane 0.
+    #[cfg(feature = "write")]
+    fn raise(self, list: Bytes, from: usize, byte: u8) -> Bytes;
+}
+
+/// Work that is compiled once for each [`Simd`]. `run`, and all it calls with the `Simd`, must be
+/// `#[inline(always)]`, or the vector instructions end up behind calls.
+pub(super) trait Kernel {
+    type Output;
+    fn run<S: Simd>(self, simd: S) -> Self::Output;
+}
+
+/// Runs `kernel` with the best operations that this CPU has.
+pub(super) fn run<K: Kernel>(kernel: K) -> K::Output {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx2) = avx2::Avx2::detect() {
+        return avx2.run(kernel);
+    }
+    kernel.run(Portable)
+}
+
+/// The operations as plain loops, which compilers vectorise for the target's baseline.
+#[derive(Clone, Copy)]
+pub(super) struct Portable;
+
+#[inline(always)]
+fn zip(a: Words, b: Words, combine: impl Fn(i16, i16) -> i16) -> Words {
+    Words(std::array::from_fn(|i| combine(a.0[i], b.0[i])))
+}
+
+impl Simd for Portable {
+    #[inline(always)]
+    fn saturating_add(self, a: Words, b: Words) -> Words {
+        zip(a, b, i16::saturating_add)
+    }
+
+    #[inline(always)]
+    fn average(self, a: Words, b: Words) -> Words {
+        zip(a, b, |a, b| ((a as u16 + b as u16 + 1) >> 1) as i16)
+    }
+
+    #[inline(always)]
+    fn approach(self, from: Words, to: Words, rate: i16) -> Words {
+        zip(from, to, |from, to| {
+            from + ((i32::from(to - from) * i32::from(rate) + (1 << 14)) >> 15) as i16
+        })
+    }
+
+    #[inline(always)]
+    fn count_below(self, ascending: Words, value: i16) -> usize {
+        usize::from(ascending.0.iter().map(|&lane| u16::from(lane < value)).sum::<u16>())
+    }
+
+    #[inline(always)]
+    fn equal(self, a: Bytes, b: Bytes) -> u32 {
+        (0..32).fold(0, |mask, i| mask | u32::from(a[i] == b[i]) << i)
+    }
+
+    #[inline(always)]
+    fn sink(self, mut list: Bytes, to: usize, byte: u8) -> Bytes {
+        list.copy_within(1..=to, 0);
+        list[to] = byte;
+        list
+    }
+
+    #[cfg(feature = "write")]
+    #[inline(always)]
+    fn raise(self, mut list: Bytes, from: usize, byte: u8) -> Bytes {
+        list.copy_within(0..from, 1);
+        list[0] = byte;
+        list
+    }
+}
+
+/// Invariants, on which every `unsafe` block here rests:
+/// 1. An `Avx2` value exists only after `detect` has found the features that `run` enables.
+/// 2. `Words`, `Bytes` and `__m256i` are 32 bytes each, and any bits are valid for each.
+#[cfg(target_arch = "x86_64")]
+#[allow(unsafe_code)]
+mod avx2 {
+    use std::arch::x86_64::*;
+    use std::mem::transmute;
+
+    use super::{Bytes, Kernel, Simd, Words};
+
+    #[derive(Clone, Copy)]
+    pub(super) struct Avx2(());
+
+    impl Avx2 {
+        pub(super) fn detect() -> Option<Self> {
+            let found = is_x86_feature_detected!("avx2")
+                && is_x86_feature_detected!("bmi1")
+                && is_x86_feature_detected!("bmi2")
+                && is_x86_feature_detected!("lzcnt")
+                && is_x86_feature_detected!("popcnt");
+            found.then_some(Self(()))
+        }
+
+        pub(super) fn run<K: Kernel>(self, kernel: K) -> K::Output {
+            #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+            fn enabled<K: Kernel>(simd: Avx2, kernel: K) -> K::Output {
+                kernel.run(simd)
+            }
+            // SAFETY: invariant 1.
+            unsafe { enabled(self, kernel) }
+        }
+    }
+
+    /// Evaluates intrinsics with the named lanes as `__m256i`.
+    macro_rules! vector {
+        (|$($name:ident: $from:ty),+| -> $to:ty $body:block) => {
+            vector!(|$($name: $from),+| { transmute::<__m256i, $to>($body) })
+        };
+        (|$($name:ident: $from:ty),+| $body:block) => {
+            // SAFETY: invariants 1 and 2; only methods of `Avx2` use this.
+            unsafe {
+                $(let $name = transmute::<$from, __m256i>($name);)+
+                $body
+            }
+        };
+    }
+
+    const LANES: Bytes = {
+        let mut lanes = [0; 32];
+        let mut i = 0;
+        while i < 32 {
+            lanes[i] = i as u8;
+            i += 1;
+        }
+        lanes
+    };
+
+    impl Simd for Avx2 {
+        #[inline(always)]
+        fn saturating_add(self, a: Words, b: Words) -> Words {
+            vector!(|a: Words, b: Words| -> Words { _mm256_adds_epi16(a, b) })
+        }
+
+        #[inline(always)]
+        fn average(self, a: Words, b: Words) -> Words {
+            vector!(|a: Words, b: Words| -> Words { _mm256_avg_epu16(a, b) })
+        }
+
+        #[inline(always)]
+        fn approach(self, from: Words, to: Words, rate: i16) -> Words {
+            vector!(|from: Words, to: Words| -> Words {
+                let way = _mm256_sub_epi16(to, from);
+                _mm256_add_epi16(from, _mm256_mulhrs_epi16(way, _mm256_set1_epi16(rate)))
+            })
+        }
+
+        #[inline(always)]
+        fn count_below(self, ascending: Words, value: i16) -> usize {
+            let below = vector!(|ascending: Words| {
+                _mm256_movemask_epi8(_mm256_cmpgt_epi16(_mm256_set1_epi16(value), ascending))
+            });
+            below.count_ones() as usize / 2
+        }
+
+        #[inline(always)]
+        fn equal(self, a: Bytes, b: Bytes) -> u32 {
+            vector!(|a: Bytes, b: Bytes| { _mm256_movemask_epi8(_mm256_cmpeq_epi8(a, b)) }) as u32
+        }
+
+        #[inline(always)]
+        fn sink(self, list: Bytes, to: usize, byte: u8) -> Bytes {
+            let lanes = LANES;
+            vector!(|list: Bytes, lanes: Bytes| -> Bytes {
+                let to = _mm256_set1_epi8(to as i8);
+                let high = _mm256_permute2x128_si256::<0x81>(list, list);
+                let down = _mm256_alignr_epi8::<1>(high, list);
+                let moved = _mm256_blendv_epi8(list, down, _mm256_cmpgt_epi8(to, lanes));
+                let byte = _mm256_set1_epi8(byte as i8);
+                _mm256_blendv_epi8(moved, byte, _mm256_cmpeq_epi8(to, lanes))
+            })
+        }
+
+        #[cfg(feature = "write")]
+        #[inline(always)]
+        fn raise(self, list: Bytes, from: usize, byte: u8) -> Bytes {
+            let lanes = LANES;
+            vector!(|list: Bytes, lanes: Bytes| -> Bytes {
+                let low = _mm256_permute2x128_si256::<0x02>(list, _mm256_set1_epi8(byte as i8));
+                let up = _mm256_alignr_epi8::<15>(list, low);
+                let stay = _mm256_cmpgt_epi8(lanes, _mm256_set1_epi8(from as i8));
+                _mm256_blendv_epi8(up, list, stay)
+            })
+        }
+    }
+}
