@@ -1,6 +1,8 @@
 //! Going through the entries of an archive, each with its content.
 
-use bsar::{Damage, Entry, Event, Input, Kind, ReadOptions, Scan, Select};
+use std::io::Write;
+
+use bsar::{Damage, Entry, Event, FileWriter, Input, Kind, ReadOptions, Scan, Select};
 
 use super::problem::Stop;
 use super::{Cause, Error, Observer, Selection};
@@ -17,6 +19,13 @@ impl Piece<'_> {
         match self {
             Self::Data(bytes) => bytes.len() as u64,
             Self::Hole(len) => len,
+        }
+    }
+
+    pub(super) fn add_to<W: Write>(self, file: &mut FileWriter<'_, W>) -> bsar::Result<()> {
+        match self {
+            Self::Data(bytes) => Ok(file.write_all(bytes)?),
+            Self::Hole(len) => file.hole(len),
         }
     }
 }

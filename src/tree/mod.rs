@@ -16,7 +16,6 @@ mod tar;
 mod unpack;
 
 pub(crate) use compare::compare;
-pub(crate) use contents::Outcome;
 pub(crate) use pack::{PackOptions, Plan, reproducible_time};
 pub(crate) use problem::{Cause, Error, Observer, Severity};
 pub(crate) use select::{Excludes, Selection};

@@ -78,7 +78,9 @@ pub(crate) enum Cause {
     #[error("{0}")]
     Differs(Difference),
     #[error("converted without {0}")]
-    Dropped(String),
+    Dropped(&'static str),
+    #[error("converted without its file flags")]
+    FlagsDropped,
 }
 
 impl Cause {
@@ -92,6 +94,7 @@ impl Cause {
             | Self::SetIdWithheld
             | Self::XattrWithheld(_)
             | Self::TimeClamped
+            | Self::FlagsDropped
             | Self::Abandoned => Severity::Warning,
             Self::Lost(_) | Self::NamesLost(_) => Severity::Lost,
             _ => Severity::Failed,
@@ -130,7 +133,7 @@ pub(crate) enum Error {
     },
     /// The tar file could not be read, or written.
     TarIo(io::Error),
-    /// The tar file is cut, garbled, or no tar file at all.
+    /// The tar file is cut, garbled, or no tar file at all. `reason` is a whole clause.
     BadTar { offset: u64, reason: String },
     /// An exclusion or a member is no valid glob: wrong usage.
     Pattern { pattern: Vec<u8>, reason: String },
@@ -170,6 +173,15 @@ impl Stop {
     /// For `map_err`: a failure that costs only this entry.
     pub(super) fn io(action: &'static str) -> impl Fn(io::Error) -> Self {
         move |error| Self::Entry(Cause::Io { action, error })
+    }
+
+    /// For where the job cannot go on without this entry.
+    pub(super) fn for_the_job(self) -> Error {
+        match self {
+            Self::Job(error) => error,
+            Self::Entry(Cause::Lost(error) | Cause::Archive(error)) => Error::Archive(error),
+            Self::Entry(cause) => Error::Archive(io::Error::other(cause).into()),
+        }
     }
 
     /// Reports an entry's failure, or hands on the job's.

@@ -5,13 +5,12 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 use std::time::SystemTime;
 
-use bsar::{Added, FileWriter, Header, Kind, Writer};
+use bsar::{Added, Header, Kind, Writer};
 
 use super::listing::{Listing, Location};
 use super::source::Source;
 use super::twins::{Digest, Likeness, Twins};
 use super::{PackOptions, Plan};
-use crate::tree::contents::Piece;
 use crate::tree::problem::Stop;
 use crate::tree::sys::{self, Accounts, Dir, FileId, FileType, Handle, Links, Stat};
 use crate::tree::{Cause, Error, Observer, attributes, names};
@@ -66,14 +65,6 @@ pub(super) fn store<W: Write>(
         }
     }
     Ok(())
-}
-
-/// Adds a piece to a file.
-fn write_piece<W: Write>(file: &mut FileWriter<'_, W>, piece: Piece<'_>) -> bsar::Result<()> {
-    match piece {
-        Piece::Data(bytes) => Ok(file.write_all(bytes)?),
-        Piece::Hole(len) => file.hole(len),
-    }
 }
 
 impl<W: Write> Store<'_, W> {
@@ -176,7 +167,7 @@ impl<W: Write> Store<'_, W> {
                 digest.update(piece);
             }
             self.observer.advance(piece.len());
-            Ok(write_piece(&mut entry, piece)?)
+            Ok(piece.add_to(&mut entry)?)
         })?;
         let added = entry.finish()?;
         if let Some(digest) = digest {
