@@ -7,6 +7,8 @@
 const MIN_ROW: usize = 256;
 /// Wide stripes are taken this many columns at a time, so that the sums stay in the cache.
 const MAX_COLUMNS: usize = 4096;
+/// One-byte stripes take a path of their own up to this many positions: pages and headers.
+const PAGE: usize = 4096;
 
 /// One byte that [`correct`] changed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -64,14 +66,51 @@ pub(crate) fn encode(data: &[u8], k: u32, parity: &mut [u8]) {
     let Some(shape) = Shape::new(data.len(), k) else {
         return;
     };
-    for first in (0..shape.width).step_by(MAX_COLUMNS) {
-        let columns = MAX_COLUMNS.min(shape.width - first);
-        encode_columns(data, shape, first, columns, parity);
+    if shape.width == 1 && shape.last < PAGE {
+        encode_page(data, shape, parity);
+    } else {
+        for first in (0..shape.width).step_by(MAX_COLUMNS) {
+            let columns = MAX_COLUMNS.min(shape.width - first);
+            encode_columns(data, shape, first, columns, parity);
+        }
     }
     let (checks, overall) = parity.split_at_mut(shape.checks * shape.width);
     for check in checks.chunks_exact(shape.width) {
         xor(overall, check);
     }
+}
+
+/// Like [`encode_columns`] for a single short column, without allocating: lays the bytes out by
+/// position and folds them in halves, a word at a time.
+fn encode_page(data: &[u8], shape: Shape, parity: &mut [u8]) {
+    let mut bytes = [0; PAGE];
+    for check in 1..shape.checks {
+        let first = (1 << check) + 1;
+        let run = data.get(stripe_at(first)..).unwrap_or_default();
+        let len = run.len().min((1 << check) - 1);
+        bytes[first..first + len].copy_from_slice(&run[..len]);
+    }
+    let fold = |word: u64| {
+        word.to_le_bytes()
+            .into_iter()
+            .fold(0, |sum, byte| sum ^ byte)
+    };
+    let words = bytes.as_chunks_mut::<8>().0;
+    for check in (3..shape.checks).rev() {
+        let (lower, upper) = words[..1 << (check - 2)].split_at_mut(1 << (check - 3));
+        let mut sum = 0;
+        for (low, &high) in lower.iter_mut().zip(&*upper) {
+            sum ^= u64::from_le_bytes(high);
+            *low = (u64::from_le_bytes(*low) ^ u64::from_le_bytes(high)).to_le_bytes();
+        }
+        parity[check] = fold(sum);
+    }
+    let word = u64::from_le_bytes(words[0]);
+    let bytes_with_bit = [0xFF00_FF00_FF00_FF00, 0xFFFF_0000_FFFF_0000, u64::MAX << 32];
+    for (check, mask) in parity[..shape.checks].iter_mut().zip(bytes_with_bit) {
+        *check = fold(word & mask);
+    }
+    parity[shape.checks] = fold(word);
 }
 
 /// Writes some columns of each check stripe, and of the data's sum into the overall stripe.

@@ -1,11 +1,11 @@
 //! Reed-Solomon erasure coding over GF(2^16): any `k` of `k + m` shards give back the data.
 //!
-//! `spec/protect.md` defines the code. Shards have an even length, and `1 <= m <= k <= 32768`.
+//! `spec/protect.md` defines the code. Shards have an even length, and `1 <= m <= k <= 16384`.
 
 use std::ops::Range;
 
-use reed_solomon_simd::engine::DefaultEngine;
-use reed_solomon_simd::rate::{HighRateDecoder, HighRateEncoder, RateDecoder, RateEncoder};
+use reed_solomon_simd::engine::{DefaultEngine, Engine, ShardsRefMut, utils};
+use reed_solomon_simd::rate::{HighRateDecoder, RateDecoder};
 
 /// Symbols are laid out in runs of this many bytes: 32 low halves, then 32 high halves. Runs are
 /// independent of each other.
@@ -20,19 +20,16 @@ pub(crate) fn strips(shard_len: usize) -> impl Iterator<Item = Range<usize>> {
         .map(move |start| start..shard_len.min(start + STRIP))
 }
 
-/// Spreads a final short run over a whole one. The crate's output is stable only for whole runs.
-fn widen<'a>(strip: &'a [u8], scratch: &'a mut [u8; STRIP]) -> &'a [u8] {
-    let (whole, rest) = strip.split_at(strip.len() / RUN * RUN);
-    if rest.is_empty() {
-        return strip;
+/// Copies a strip into whole runs, spreading a final short run over a whole one. The crate's
+/// output is stable only for whole runs.
+fn widen(strip: &[u8], wide: &mut [u8]) {
+    let whole = strip.len() / RUN * RUN;
+    let (low, high) = strip.split_at(whole + (strip.len() - whole) / 2);
+    wide[whole..].fill(0);
+    wide[..low.len()].copy_from_slice(low);
+    if !high.is_empty() {
+        wide[whole + RUN / 2..][..high.len()].copy_from_slice(high);
     }
-    let (low, high) = rest.split_at(rest.len() / 2);
-    let (front, run) = scratch[..whole.len() + RUN].split_at_mut(whole.len());
-    front.copy_from_slice(whole);
-    run.fill(0);
-    run[..low.len()].copy_from_slice(low);
-    run[RUN / 2..][..high.len()].copy_from_slice(high);
-    &scratch[..whole.len() + RUN]
 }
 
 /// The inverse of [`widen`].
@@ -45,37 +42,52 @@ fn narrow(wide: &[u8], strip: &mut [u8]) {
     }
 }
 
-/// Computes parity, keeping its work space between calls.
-#[derive(Default)]
-pub(crate) struct Encoder(Option<HighRateEncoder<DefaultEngine>>);
-
-impl Encoder {
-    /// Fills one of the [`strips`] of each parity shard, given as `parity`, from `data`: a whole
-    /// number of shards. `None` means that the counts are out of range.
-    pub(crate) fn encode_strip(
-        &mut self,
-        data: &[u8],
-        shard_len: usize,
-        strip: Range<usize>,
-        parity: &mut [&mut [u8]],
-    ) -> Option<()> {
-        let (k, width) = (data.len() / shard_len, strip.len().next_multiple_of(RUN));
-        let work = self.0.take().map(|encoder| encoder.into_parts().1);
-        let encoder = HighRateEncoder::new(k, parity.len(), width, DefaultEngine::new(), work);
-        let encoder = self.0.insert(encoder.ok()?);
-        let mut scratch = [0; STRIP];
-        for shard in data.chunks_exact(shard_len) {
-            let shard = widen(&shard[strip.clone()], &mut scratch);
-            encoder.add_original_shard(shard).ok()?;
+/// Fills one of the [`strips`] of each parity shard, given as `parity`, from the shards of `data`.
+///
+/// Each batch of data shards adds its own interpolating polynomial to the parity's. The crate's
+/// encoder would first copy all the shards; a batch at a time stays in the cache.
+pub(crate) fn encode_strip(
+    data: &[u8],
+    shard_len: usize,
+    strip: Range<usize>,
+    parity: &mut [&mut [u8]],
+) {
+    let engine = DefaultEngine::new();
+    let (size, runs) = (parity.len().next_power_of_two(), strip.len().div_ceil(RUN));
+    let mut sum = vec![[0; RUN]; size * runs];
+    let mut batch = sum.clone();
+    for (index, shards) in data.chunks(size * shard_len).enumerate() {
+        let count = shards.len() / shard_len;
+        for (shard, wide) in shards
+            .chunks_exact(shard_len)
+            .zip(batch.chunks_exact_mut(runs))
+        {
+            widen(&shard[strip.clone()], wide.as_flattened_mut());
         }
-        for (wide, target) in encoder.encode().ok()?.recovery_iter().zip(parity) {
-            narrow(wide, target);
-        }
-        Some(())
+        batch[count * runs..].fill([0; RUN]);
+        let first_point = (index + 1) * size;
+        engine.ifft(
+            &mut ShardsRefMut::new(size, runs, &mut batch),
+            0,
+            size,
+            count,
+            first_point,
+        );
+        utils::xor(&mut sum, &batch);
+    }
+    engine.fft(
+        &mut ShardsRefMut::new(size, runs, &mut sum),
+        0,
+        size,
+        parity.len(),
+        0,
+    );
+    for (wide, target) in sum.chunks_exact(runs).zip(parity) {
+        narrow(wide.as_flattened(), target);
     }
 }
 
-/// Cuts `parity` into the pieces that [`Encoder::encode_strip`] fills, strip by strip.
+/// Cuts `parity` into the pieces that [`encode_strip`] fills, strip by strip.
 pub(crate) fn split(parity: &mut [u8], shard_len: usize) -> Vec<(Range<usize>, Vec<&mut [u8]>)> {
     let mut pieces: Vec<_> = strips(shard_len).map(|s| (s, Vec::new())).collect();
     for shard in parity.chunks_exact_mut(shard_len) {
@@ -87,13 +99,10 @@ pub(crate) fn split(parity: &mut [u8], shard_len: usize) -> Vec<(Range<usize>, V
 }
 
 /// Fills the shards of `parity` from the shards of `data`.
-pub(crate) fn encode(data: &[u8], shard_len: usize, parity: &mut [u8]) -> Option<()> {
-    let mut encoder = Encoder::default();
-    split(parity, shard_len)
-        .into_iter()
-        .try_for_each(|(strip, mut pieces)| {
-            encoder.encode_strip(data, shard_len, strip, &mut pieces)
-        })
+pub(crate) fn encode(data: &[u8], shard_len: usize, parity: &mut [u8]) {
+    for (strip, mut pieces) in split(parity, shard_len) {
+        encode_strip(data, shard_len, strip, &mut pieces);
+    }
 }
 
 /// Rebuilds the missing ones among the first `k` of `shards`; the rest are parity. `None` means
@@ -117,7 +126,8 @@ pub(crate) fn rebuild(
         let mut decoder = HighRateDecoder::new(k, m, width, DefaultEngine::new(), work).ok()?;
         for (index, shard) in shards.chunks_exact(shard_len).enumerate() {
             if present[index] {
-                let shard = widen(&shard[strip.clone()], &mut scratch);
+                widen(&shard[strip.clone()], &mut scratch[..width]);
+                let shard = &scratch[..width];
                 match index.checked_sub(k) {
                     None => decoder.add_original_shard(index, shard).ok()?,
                     Some(index) => decoder.add_recovery_shard(index, shard).ok()?,
@@ -191,7 +201,7 @@ mod tests {
         for (k, m, shard_len) in SHAPES {
             let data = Noise::new(1).bytes(k * shard_len);
             let mut parity = vec![0; m * shard_len];
-            encode(&data, shard_len, &mut parity).unwrap();
+            encode(&data, shard_len, &mut parity);
             for (j, shard) in parity.chunks(shard_len).enumerate() {
                 let plain = plain_parity(&data, shard_len, m, j);
                 assert_eq!(elements(shard), plain, "{k}+{m}, shard {j}");
@@ -205,7 +215,7 @@ mod tests {
         for (k, m, shard_len) in SHAPES {
             let mut shards = noise.bytes((k + m) * shard_len);
             let (data, parity) = shards.split_at_mut(k * shard_len);
-            encode(data, shard_len, parity).unwrap();
+            encode(data, shard_len, parity);
             let data = data.to_vec();
             let mut present = vec![true; k + m];
             for lost in 1..=m + 1 {

@@ -103,7 +103,7 @@ fn rescue_edge(pages: &mut Placement, present: &mut [bool], base: u64) -> Option
         Some(shard) => shard.to_vec(),
         None => {
             let mut parity = vec![0; parity.len()];
-            reed_solomon::encode(data, size.payload(), &mut parity)?;
+            reed_solomon::encode(data, size.payload(), &mut parity);
             parity[range.start - data.len()..][..size.payload()].to_vec()
         }
     };

@@ -27,12 +27,7 @@ impl Sighting {
 }
 
 /// The group and slot that the two pages at the start of `pair` claim, unchecked.
-#[inline]
 fn claim(size: PageSize, pair: &[u8]) -> Option<(Group, usize)> {
-    // Slot numbers start with their low byte, and this test alone rules out nearly every offset.
-    if pair[size.payload()].wrapping_add(1) != pair[size.len() + size.payload()] {
-        return None;
-    }
     let (slot, first) = page::fields(size, pair);
     let (next, second) = page::fields(size, &pair[size.len()..]);
     if next != slot + 1 {
@@ -47,11 +42,39 @@ fn claim(size: PageSize, pair: &[u8]) -> Option<(Group, usize)> {
     (next < group.slots()).then_some((group, slot))
 }
 
+/// The next offset from `at` that may start a pair. Trailers start with the low byte of the slot,
+/// and comparing those, many offsets at a time, rules out nearly all of them.
+fn next_candidate(size: PageSize, bytes: &[u8], at: usize) -> Option<usize> {
+    const STEP: usize = 32;
+    let count = (bytes.len() + 1).checked_sub(at + 2 * size.len())?;
+    let first = &bytes[at + size.payload()..][..count];
+    let second = &bytes[at + size.payload() + size.len()..][..count];
+    let follows = |(a, b): (&u8, &u8)| a.wrapping_add(1) == *b;
+    let steps = first
+        .as_chunks::<STEP>()
+        .0
+        .iter()
+        .zip(second.as_chunks::<STEP>().0);
+    let barren = steps.take_while(|(a, b)| {
+        !a.iter()
+            .zip(*b)
+            .fold(false, |any, pair| any | follows(pair))
+    });
+    let skip = barren.count() * STEP;
+    let found = first[skip..]
+        .iter()
+        .zip(&second[skip..])
+        .position(follows)?;
+    Some(at + skip + found)
+}
+
 /// The sightings of pages of one size in `bytes`, which start at file offset `base`.
 pub(super) fn sightings(size: PageSize, bytes: &[u8], base: u64) -> impl Iterator<Item = Sighting> {
     let (mut at, mut failures) = (0, 0);
     std::iter::from_fn(move || {
-        while let Some(pair) = bytes.get(at..at + 2 * size.len()) {
+        while let Some(candidate) = next_candidate(size, bytes, at) {
+            at = candidate;
+            let pair = &bytes[at..at + 2 * size.len()];
             let here = base + at as u64;
             let allowed = failures <= (at / size.len() + 1) * TRIES_PER_PAGE;
             if let Some((mut group, slot)) = claim(size, pair).filter(|_| allowed) {

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use super::emit;
 use super::group::{Coverage, DATA_LOGS, Group, Series};
 use super::plan::Share;
+use crate::codec::memory;
 
 /// About what a [`Protector`] holds at 5%: the largest group, its parity and the coder's work space.
 pub(crate) const WRITER_MEMORY: u64 = 64 << 20;
@@ -25,7 +26,7 @@ impl<W: Write> Protector<W> {
 
     pub(super) fn with_group_size(out: W, share: Share, data_log: u8) -> Self {
         let series = share.series(data_log);
-        let pending = Vec::with_capacity(series.last_len_limit());
+        let pending = memory::reserve(series.last_len_limit()).unwrap_or_default();
         Self {
             out,
             share,
