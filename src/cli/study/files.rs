@@ -6,24 +6,12 @@ use std::path::Path;
 
 use crate::cli::atomic::AtomicFile;
 use crate::cli::failure::{Failure, Result};
+use crate::cli::source::Source;
 use crate::cli::{console, escape, system};
-
-pub fn is_dash(path: &Path) -> bool {
-    path.as_os_str() == "-"
-}
-
-/// What a message calls the input at `path`.
-pub fn input_name(path: &Path) -> String {
-    if is_dash(path) {
-        "standard input".into()
-    } else {
-        escape::path(path).into_owned()
-    }
-}
 
 /// Opens a file, or standard input for `-`.
 pub fn open(path: &Path) -> Result<File> {
-    let file = if is_dash(path) {
+    let file = if Source(path).is_stdin() {
         system::stdin()
     } else {
         File::open(path)
@@ -48,7 +36,7 @@ impl<'a> Destination<'a> {
     pub fn claim(path: &'a Path, force: bool, inputs: &[&Path]) -> Result<Self> {
         let refuse =
             |why| Failure::new(format!("cannot write {}", escape::path(path))).because(why);
-        if is_dash(path) {
+        if path == "-" {
             return Err(refuse("this result needs a file name"));
         }
         let old = match fs::symlink_metadata(path) {
@@ -58,7 +46,7 @@ impl<'a> Destination<'a> {
         };
         if let Some(old) = &old {
             let is_old = |input: &&Path| {
-                let input = if is_dash(input) {
+                let input = if Source(input).is_stdin() {
                     system::stdin().and_then(|stdin| stdin.metadata())
                 } else {
                     fs::metadata(input)

@@ -42,8 +42,12 @@ impl Sums {
     /// The place that covers `target`, which is below the total.
     #[inline(always)]
     fn find(&self, target: i32) -> usize {
-        let passed = self.0[1..].iter().map(|&sum| i32::from(sum <= target));
-        passed.sum::<i32>() as usize % GROUP
+        let mut place = 0;
+        for quarter in [GROUP / 4, 1] {
+            let passed = |i| usize::from(self.0[place % GROUP + i * quarter] <= target);
+            place += (passed(1) + passed(2) + passed(3)) * quarter;
+        }
+        place % GROUP
     }
 
     #[inline(always)]

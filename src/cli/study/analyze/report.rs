@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use serde_json::{Map, Value, json};
+use serde_json::Value;
 
 use super::Analysis;
 use super::trial::{Candidate, Cost, Measured, milliseconds};
-use crate::cli::escape;
+use crate::cli::json::Object;
 use crate::cli::size::{count, grouped};
-use crate::cli::study::files::input_name;
+use crate::cli::source::Source;
 use crate::cli::study::table::table;
 
 /// A faster method is recommended if it is at most this much larger than the smallest.
@@ -19,29 +19,28 @@ const NOT_WORTH_IT: f64 = 0.98;
 
 pub fn json(path: &Path, analysis: &Analysis, candidates: &[Candidate], histogram: bool) -> String {
     let whole = &analysis.whole;
-    let method = |(candidate, cost): (&Candidate, &Cost)| {
-        let cost = json!({
-            "bytes": cost.bytes,
-            "bits_per_byte": whole.ratio(cost) * 8.0,
-            "encode_ms": milliseconds(cost.encode),
-            "decode_ms": milliseconds(cost.decode),
-        });
-        (candidate.to_string(), cost)
-    };
-    let path = escape::json_fields("path", path.as_os_str().as_encoded_bytes());
-    let mut object: Map<_, _> = path.map(|(key, text)| (key, text.into())).collect();
-    object.insert("size".into(), whole.size.into());
-    object.insert("entropy".into(), analysis.entropy.into());
-    let methods = candidates.iter().zip(&whole.costs).map(method);
-    object.insert("methods".into(), methods.collect());
-    if histogram {
-        object.insert("histogram".into(), analysis.histogram.into());
+    let mut methods = Object::default();
+    for (candidate, cost) in candidates.iter().zip(&whole.costs) {
+        let cost = Object::default()
+            .with("bytes", cost.bytes)
+            .with("bits_per_byte", whole.ratio(cost) * 8.0)
+            .with("encode_ms", milliseconds(cost.encode))
+            .with("decode_ms", milliseconds(cost.decode));
+        methods = methods.with(&candidate.to_string(), cost);
     }
-    format!("{}\n", Value::Object(object))
+    let mut object = Object::default()
+        .with_name("path", path.as_os_str().as_encoded_bytes())
+        .with("size", whole.size)
+        .with("entropy", analysis.entropy)
+        .with("methods", methods);
+    if histogram {
+        object = object.with("histogram", analysis.histogram);
+    }
+    format!("{}\n", Value::from(object))
 }
 
 pub fn file(path: &Path, analysis: &Analysis, candidates: &[Candidate], histogram: bool) -> String {
-    let (name, size) = (input_name(path), count(analysis.whole.size, "byte"));
+    let (name, size) = (Source(path).name(), count(analysis.whole.size, "byte"));
     if analysis.whole.size == 0 {
         return format!("{name}: {size}\n\n");
     }

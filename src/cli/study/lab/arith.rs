@@ -58,7 +58,10 @@ impl Interval {
         let [low, high] = [self.low.clone(), &self.low + &self.width].map(|end| {
             let (numerator, denominator) = reduce(end, self.scale.clone(), total);
             let fraction = show_reduced(&numerator, &denominator);
-            let parts = fraction.split('/').map(|part| abridge(part.chars(), whole));
+            let parts = fraction.split('/').map(|part| match part.len() {
+                len if len > 200 && !whole => format!("{}...({len} digits)", &part[..20]),
+                _ => part.to_owned(),
+            });
             parts.collect::<Vec<_>>().join("/")
         });
         format!("[{low}, {high})")

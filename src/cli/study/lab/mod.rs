@@ -28,7 +28,7 @@ use code::Code;
 use probabilities::Probabilities;
 use sheet::{Sheet, abridge};
 use side::Side;
-use symbols::{Kind, Message};
+use symbols::Message;
 use typed::Typed;
 
 /// The most bytes in an input, and so the most symbols.
@@ -80,7 +80,7 @@ fn decode_from_files(
     steps: bool,
     Files { code, side, force }: &Files,
 ) -> Result<()> {
-    let output = output.filter(|path| !files::is_dash(path));
+    let output = output.filter(|path| *path != "-");
     let claim = |path| Destination::claim(path, *force, &[code, side]);
     let output = output.map(claim).transpose()?;
     let side = Side::parse(&Typed::read(side)?)?;
@@ -137,20 +137,19 @@ fn encode(task: &Task) -> Result<Encoded> {
         None => Ok(Probabilities::count(&input)),
     };
     let mut side = Side::new(task, &input);
-    let (side_ref, sheet_ref) = (&mut side, &mut sheet);
     let words = match task.algorithm {
-        Algorithm::Huffman => huffman::encode(&input, &probabilities()?, side_ref, sheet_ref)?,
-        Algorithm::Arith => arith::encode(&input, &probabilities()?, side_ref, sheet_ref)?,
+        Algorithm::Huffman => huffman::encode(&input, &probabilities()?, &mut side, &mut sheet)?,
+        Algorithm::Arith => arith::encode(&input, &probabilities()?, &mut side, &mut sheet)?,
         Algorithm::Bwt => {
-            let column = bwt::transform(&input, side_ref, sheet_ref);
-            bwt::number(&column, side_ref, sheet_ref)
+            let column = bwt::transform(&input, &mut side, &mut sheet);
+            bwt::number(&column, &mut side, &mut sheet)
         }
-        Algorithm::Mtf => mtf::encode(&input, &probabilities()?, side_ref, sheet_ref),
+        Algorithm::Mtf => mtf::encode(&input, &probabilities()?, &mut side, &mut sheet),
         Algorithm::BwtMtf => {
-            let column = bwt::transform(&input, side_ref, sheet_ref);
-            mtf::encode(&column, &probabilities()?, side_ref, sheet_ref)
+            let column = bwt::transform(&input, &mut side, &mut sheet);
+            mtf::encode(&column, &probabilities()?, &mut side, &mut sheet)
         }
-        Algorithm::Hamming => hamming::encode(&input, side_ref, sheet_ref),
+        Algorithm::Hamming => hamming::encode(&input, &mut side, &mut sheet),
     };
     let digits = words.bytes().filter(u8::is_ascii_digit).count();
     let count = size::count(digits as u64, "digit");
@@ -174,8 +173,10 @@ fn decode(side: &Side, code: &Typed, sheet: &mut Sheet) -> Result<Message> {
         Algorithm::BwtMtf => bwt::invert(&mtf::decode(&code, side, sheet)?, side, sheet),
         Algorithm::Hamming => hamming::decode(&code, side, sheet)?,
     };
-    let kind: Kind = side.kind;
-    let message = Message { kind, symbols };
+    let message = Message {
+        kind: side.kind,
+        symbols,
+    };
     if side.crc.is_some_and(|crc| crc != message.crc()) {
         let why = format!("it gives {}, not what was encoded", message.show());
         let hint = format!("to accept that, delete the crc32 line of {}", side.name);

@@ -15,6 +15,7 @@ use crate::cli::failure::{Failure, Result};
 
 /// The most digits in a typed number, and in the common denominator of all of them.
 const MAX_DIGITS: u32 = 100;
+const FORM: &str = "a line is one symbol and then one probability, such as 0.25, 1/4 or 25%";
 
 /// Symbol `i` has the probability `weights[i] / total`, which is never zero.
 pub struct Probabilities {
@@ -49,7 +50,7 @@ impl Probabilities {
         let mut missing = input.alphabet();
         missing.retain(|symbol| !entries.contains_key(symbol));
         if !missing.is_empty() {
-            let shown = input.kind.show_list(&missing, 20);
+            let shown = input.kind.show_list(&missing, 20).replace(' ', "`, `");
             let why = format!("it has no probability for `{shown}` in the input");
             return Err(Failure::new(&file.name).because(why).hint(
                 "give each symbol a line; write a space as \\s, and line ends as \\r and \\n",
@@ -76,7 +77,7 @@ impl Probabilities {
                     "" => "the symbol has no probability".into(),
                     value => format!("`{value}` is not a probability"),
                 };
-                return Err(at(entry).because(why).hint("write 0.25, 0,25, 1/4 or 25%"));
+                return Err(at(entry).because(why).hint(FORM));
             };
             total = total.lcm(&denominator);
             if total > too_fine {
@@ -161,14 +162,14 @@ fn parse_table(file: &Typed, kind: Kind) -> Result<Vec<Entry>> {
             _ => kind.split(text.trim()),
         };
         let is_comment = without_comment(&text).trim_matches(separates).is_empty();
-        let is_heading = table.is_empty() && !text.split(separates).skip(1).any(is_number);
+        let is_heading = table.is_empty() && !text.split(separates).any(is_number);
         match split {
             Ok((symbol, value)) if is_number(value) || !is_comment => table.push(Entry {
                 line,
                 symbol,
                 value: value.to_owned(),
             }),
-            Err(why) if !is_comment && !is_heading => return Err(file.wrong(line, why)),
+            Err(why) if !is_comment && !is_heading => return Err(file.wrong(line, why).hint(FORM)),
             _ => {}
         }
     }
@@ -177,7 +178,7 @@ fn parse_table(file: &Typed, kind: Kind) -> Result<Vec<Entry>> {
 
 /// Reads `0.25`, `0,25`, `1/4`, `25%` or `2.5e-1` as a numerator and a denominator.
 fn parse_number(text: &str) -> Option<(BigUint, BigUint)> {
-    let text = without_comment(text).trim_matches(separates);
+    let text = without_comment(text).trim_end_matches(separates);
     let text = text.trim_matches('"').trim();
     let (above, below) = match text.strip_suffix('%') {
         Some(percent) => (percent, "100"),

@@ -9,7 +9,7 @@ use super::typed::{Typed, read_at_most};
 use super::{Algorithm, MAX_ALPHABET, MAX_INPUT};
 use crate::cli::failure::{Failure, Result};
 use crate::cli::size::grouped;
-use crate::cli::study::files::input_name;
+use crate::cli::source::Source;
 
 /// A character. A byte is the character with its value, and a bit is `0` or `1`.
 pub type Symbol = char;
@@ -78,7 +78,11 @@ impl Kind {
             let symbol = Self::Characters.show(symbol);
             return Err(format!("the symbols are bytes, and `{symbol}` is not one"));
         }
-        Ok((symbol, rest.trim_matches(separates)))
+        let (gap, value) = rest.split_at(rest.len() - rest.trim_start_matches(separates).len());
+        // A comma that follows another separator starts a number, as in `a;,25`.
+        let starts_number = gap.len() > 1 && gap.ends_with(',') && !value.contains(['.', '/']);
+        let value = &rest[gap.len() - usize::from(starts_number)..];
+        Ok((symbol, value.trim_end_matches(separates)))
     }
 }
 
@@ -136,7 +140,7 @@ impl Message {
     /// The input that `task` names.
     pub fn read(task: &Task) -> Result<Self> {
         let (name, bytes) = match (&task.file, &task.text) {
-            (Some(path), _) => (input_name(path), read_at_most(path, MAX_INPUT)?),
+            (Some(path), _) => (Source(path).name(), read_at_most(path, MAX_INPUT)?),
             (None, text) => {
                 let text = text.clone().unwrap_or_default();
                 ("the text".into(), text.into_encoded_bytes())
