@@ -77,7 +77,9 @@ pub(crate) fn compare(
             directories.push(entry.name().to_vec());
         }
         for above in names::lineage(parent) {
-            archived.insert(hasher.hash_one((above, "implied")));
+            if !archived.insert(hasher.hash_one((above, "implied"))) {
+                break;
+            }
         }
         comparer.entry(entry, content, dir, name, &stat)
     })?;

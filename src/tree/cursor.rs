@@ -4,10 +4,10 @@ use std::io;
 
 use super::sys::{Dir, Links};
 
-/// How many of the innermost directories stay open.
-const WINDOW: usize = 16;
-/// Further out, one directory in this many stays open, so that the way back down is short.
-const STRIDE: usize = 1024;
+/// The directory at depth `d` stays open until the cursor is this many times `d`'s lowest set bit
+/// below it. The open ones thin out like the marks on a ruler: two for each bit of the depth, which
+/// keeps both their number and the way back down to any other logarithmic.
+const REACH: usize = 4;
 
 struct Level {
     /// Where this directory's name ends in the cursor's path.
@@ -76,9 +76,8 @@ impl Cursor {
             let end = start + len;
             let dir = Some(enter(self.here(), &path[start..end], end)?);
             self.levels.push(Level { end, dir });
-            if let Some(old) = self.levels.len().checked_sub(WINDOW + 1)
-                && (old + 1) % STRIDE != 0
-            {
+            let depth = self.levels.len();
+            if let Some(old) = (depth - 1).checked_sub(REACH << depth.trailing_zeros()) {
                 self.levels[old].dir = None;
             }
             start = end;
@@ -113,7 +112,7 @@ mod tests {
             let dir = cursor.visit(to.as_bytes(), usize::MAX).unwrap();
             let expected = FileId::from(&root.path().join(to).metadata().unwrap());
             assert_eq!(FileId::of(dir).unwrap(), expected, "{from} to {to}");
-            assert!(cursor.levels.iter().flat_map(|level| &level.dir).count() <= WINDOW);
+            assert!(cursor.levels.iter().flat_map(|level| &level.dir).count() <= 2 * 6);
         }
     }
 }

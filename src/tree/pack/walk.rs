@@ -8,11 +8,11 @@ use super::PackOptions;
 use super::arguments::{Arguments, Claim};
 use super::listing::{Listing, Location, Node};
 use crate::tree::cursor::Cursor;
-use crate::tree::sys::{FileId, FileType, Links, Stat};
+use crate::tree::sys::{self, FileId, FileType, Links, Stat};
 use crate::tree::{Cause, Observer, names};
 
 /// The longest name that an archive holds. Nothing deeper is worth a visit.
-const MAX_NAME: usize = 65_535;
+const MAX_NAME: usize = 1 << 20;
 
 /// A directory that the walk is in.
 struct Frame {
@@ -114,7 +114,7 @@ impl Walk<'_> {
             return Ok(());
         }
         if name.len() > MAX_NAME {
-            return Err(Cause::Refused("its path is longer than 65,535 bytes"));
+            return Err(Cause::Refused("its path is longer than 1 MiB"));
         }
         let (stat, links) = self.stat(follow).map_err(|error| Cause::Io {
             action: "read",
@@ -171,8 +171,8 @@ impl Walk<'_> {
         };
         // The hint shapes the archive, so a reproducible one must not depend on where holes are.
         let data = match self.options.reproducible {
-            Some(_) => size,
-            None => size.min(stat.allocated),
+            None if stat.allocated < size => self.data_size(size, links).unwrap_or(size),
+            _ => size,
         };
         self.listing.data_size = self.listing.data_size.saturating_add(data);
         let parent = self.stack.last().map(|frame| frame.node);
@@ -187,6 +187,19 @@ impl Walk<'_> {
             size,
         };
         self.listing.push(name, node)
+    }
+
+    /// The room that a file takes is no measure of this: it changes as the system writes it back.
+    fn data_size(&mut self, size: u64, links: Links) -> io::Result<u64> {
+        let (dir, name) = self.here.open(self.cursor, self.options.dereference)?;
+        let file = dir.open_file(name, links)?;
+        let (mut total, mut offset) = (0, 0);
+        while offset < size {
+            let data = sys::next_data(&file, offset, size);
+            total += data.end - data.start;
+            offset = data.end;
+        }
+        Ok(total)
     }
 
     fn descend(&mut self, node: usize, id: FileId) -> Result<(), Cause> {
