@@ -29,7 +29,6 @@ Exit status:
 /// A fast block-sorting archiver whose archives heal themselves
 #[derive(Debug, Parser)]
 #[command(name = "bsar", version, max_term_width = 100, after_help = EXAMPLES)]
-#[command(args_override_self = true)]
 pub struct Args {
     #[command(subcommand)]
     pub command: Command,

@@ -18,7 +18,7 @@ pub struct AtomicFile {
 }
 
 impl AtomicFile {
-    /// Starts the file for `path`. It replaces `old` and inherits its owner and mode; without
+    /// Starts the file for `path`. It replaces `old` and inherits its access rights; without
     /// `old` it replaces nothing.
     pub fn create(path: &Path, old: Option<Metadata>) -> io::Result<Self> {
         match system::create_unnamed(directory(path), old.is_some()) {
@@ -50,6 +50,7 @@ impl AtomicFile {
     /// Fails with `AlreadyExists` if some other file has taken the name meanwhile.
     pub fn commit(self) -> io::Result<()> {
         if let Some(old) = &self.old {
+            system::inherit_attributes(&self.file, &self.path);
             system::inherit_access(&self.file, old)?;
         }
         self.file.sync_all()?;

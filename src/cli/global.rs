@@ -22,11 +22,11 @@ pub struct Global {
     pub no_mmap: bool,
 
     /// Print only warnings and errors: no progress bar and no summary
-    #[arg(short, long, global = true, overrides_with = "verbose")]
+    #[arg(short, long, global = true, overrides_with_all = ["quiet", "verbose"])]
     pub quiet: bool,
 
     /// Name each entry as it is handled
-    #[arg(short, long, global = true, overrides_with = "quiet")]
+    #[arg(short, long, global = true, overrides_with_all = ["quiet", "verbose"])]
     pub verbose: bool,
 }
 

@@ -129,3 +129,23 @@ pub fn inherit_access(file: &File, old: &Metadata) -> io::Result<()> {
         result => Ok(result?),
     }
 }
+
+/// Gives `file` the extended attributes of the file at `old`, and so its ACL and security label, as
+/// far as the user may.
+#[cfg(any(target_os = "linux", target_vendor = "apple"))]
+pub fn inherit_attributes(file: &File, old: &Path) {
+    use rustix::fs::{XattrFlags, fremovexattr, fsetxattr, getxattr, listxattr};
+    const MAX_LEN: usize = 64 << 10;
+    // One from the directory's default ACL could let in someone whom the old file kept out.
+    let _ = fremovexattr(file, "system.posix_acl_access");
+    let (mut names, mut value) = (vec![0u8; MAX_LEN], vec![0u8; MAX_LEN]);
+    let len = listxattr(old, &mut names[..]).unwrap_or(0);
+    for name in names[..len].split(|&byte| byte == 0) {
+        if let Ok(len) = getxattr(old, name, &mut value[..]) {
+            let _ = fsetxattr(file, name, &value[..len], XattrFlags::empty());
+        }
+    }
+}
+
+#[cfg(not(any(target_os = "linux", target_vendor = "apple")))]
+pub fn inherit_attributes(_file: &File, _old: &Path) {}

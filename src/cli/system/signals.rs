@@ -9,27 +9,30 @@ use std::path::Path;
 use std::ptr;
 use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering::SeqCst};
 
-/// The file to remove if the process is stopped: null, or a C string that is never freed.
-static DOOMED: AtomicPtr<c_char> = AtomicPtr::new(ptr::null_mut());
+/// The files to remove if the process is stopped. Each is null, or a C string that is never freed.
+static DOOMED: [AtomicPtr<c_char>; 8] = [const { AtomicPtr::new(ptr::null_mut()) }; 8];
 static ON_TERMINAL: AtomicBool = AtomicBool::new(false);
 
 /// Has a temporary file removed if a signal ends the process while this lives.
-pub struct Doomed(());
+pub struct Doomed(&'static AtomicPtr<c_char>);
 
 impl Doomed {
     pub fn new(path: &Path) -> io::Result<Self> {
         // Leaked, because a handler on another thread may read it at any time.
-        DOOMED.store(
-            CString::new(path.as_os_str().as_bytes())?.into_raw(),
-            SeqCst,
-        );
-        Ok(Self(()))
+        let path = CString::new(path.as_os_str().as_bytes())?.into_raw();
+        let claim = |slot: &&AtomicPtr<_>| {
+            slot.compare_exchange(ptr::null_mut(), path, SeqCst, SeqCst)
+                .is_ok()
+        };
+        let slot = DOOMED.iter().find(claim);
+        slot.map(Self)
+            .ok_or_else(|| io::Error::other("too many temporary files"))
     }
 }
 
 impl Drop for Doomed {
     fn drop(&mut self) {
-        DOOMED.store(ptr::null_mut(), SeqCst);
+        self.0.store(ptr::null_mut(), SeqCst);
     }
 }
 
@@ -80,10 +83,10 @@ extern "C" fn on_bus_error(_: c_int) {
 }
 
 fn clean_up() {
-    let doomed = DOOMED.load(SeqCst);
-    if !doomed.is_null() {
-        // SAFETY: async-signal-safe, and `DOOMED` points to a C string that is never freed.
-        unsafe { libc::unlink(doomed) };
+    let doomed = DOOMED.iter().map(|slot| slot.load(SeqCst));
+    for path in doomed.filter(|path| !path.is_null()) {
+        // SAFETY: async-signal-safe, and `DOOMED` holds C strings that are never freed.
+        unsafe { libc::unlink(path) };
     }
     crate::tree::remove_partial();
     if ON_TERMINAL.load(SeqCst) {
