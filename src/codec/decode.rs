@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::{Fault, MAX_BLOCK, MAX_STEPS, Stage, Step, max_between_stages};
-use super::{bwt, classic, filter, memory, ranks, repeats, segments, sieve};
+use super::{bwt, classic, filter, memory, mix, ranks, repeats, segments, sieve};
 
 /// Decodes one block on the current rayon pool. Checks every length in `steps` before using it.
 pub(crate) fn decode(steps: &[Step], payload: &[u8], raw_len: usize) -> Result<Vec<u8>, Fault> {
@@ -48,7 +48,7 @@ fn undo(step: &Step, aside: &[u8], stream: Cow<[u8]>) -> Result<Vec<u8>, Fault> 
         Stage::Bwt if stream.len() != len => Err(WRONG_LENGTH),
         Stage::Bwt => bwt::decode(owned(stream)?, aside, &step.bwt_indices),
         Stage::Ranks => segments::decode(&stream, len, ranks::decode),
-        Stage::Mix => segments::decode(&stream, len, ranks::decode),
+        Stage::Mix => segments::decode(&stream, len, mix::decode),
         _ => classic::decode(step, aside, &stream),
     }
 }

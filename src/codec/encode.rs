@@ -2,7 +2,7 @@
 
 use super::stage::Output;
 use super::{Fault, Recipe, Stage, Step, max_between_stages};
-use super::{bwt, classic, decode, filter, memory, ranks, repeats, segments, sieve};
+use super::{bwt, classic, decode, filter, memory, mix, ranks, repeats, segments, sieve};
 
 /// A coded block. Without steps, the payload is the block itself.
 #[derive(Clone, Debug)]
@@ -68,7 +68,7 @@ fn run(
         Stage::Sieve => return Ok(sieve::encode(input, recipe.noise)),
         Stage::Bwt => return bwt::encode(input, recipe.parts(len, alone)).map(Ok),
         Stage::Ranks => Some(plain(segments::encode(&input, recipe.segments(len, alone), ranks::encode))),
-        Stage::Mix => None,
+        Stage::Mix => Some(plain(segments::encode(&input, recipe.segments(len, alone), mix::encode))),
         _ => classic::encode(stage, &input),
     };
     let limit = max_between_stages(raw_len);

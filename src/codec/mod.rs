@@ -10,6 +10,7 @@ mod decode;
 mod encode;
 mod filter;
 pub(crate) mod memory;
+mod mix;
 mod odds;
 mod range;
 mod ranks;

@@ -8,8 +8,27 @@
 #[repr(C, align(32))]
 pub(super) struct Words(pub(super) [i16; 16]);
 
+/// Eight lanes, each a 15-bit value above the 15-bit rate at which it moves.
+pub(super) type Pairs = [u32; 8];
+
 /// Thirty-two byte lanes.
 pub(super) type Bytes = [u8; 32];
+
+/// Like `std::array::from_fn`, but certain to be inlined, which vectorising needs.
+#[inline(always)]
+pub(super) fn lanes<T: Copy + Default, const N: usize>(mut lane: impl FnMut(usize) -> T) -> [T; N] {
+    let mut lanes = [T::default(); N];
+    for (i, slot) in lanes.iter_mut().enumerate() {
+        *slot = lane(i);
+    }
+    lanes
+}
+
+/// Each byte's bits under `mask`.
+#[inline(always)]
+pub(super) fn masked(bytes: Bytes, mask: u8) -> Bytes {
+    lanes(|i| bytes[i] & mask)
+}
 
 /// A set of vector operations. Holding a value proves that the CPU can run them.
 pub(super) trait Simd: Copy {
@@ -18,6 +37,8 @@ pub(super) trait Simd: Copy {
     fn average(self, a: Words, b: Words) -> Words;
     /// Moves each lane of `from` by `rate / 32768` of its way to `to`, rounding to nearest.
     fn approach(self, from: Words, to: Words, rate: i16) -> Words;
+    /// Like [`Self::approach`], for both halves of each pair, at that pair's rate.
+    fn approach_pairs(self, from: Pairs, to: Pairs) -> Pairs;
     /// How many of the ascending lanes are below `value`. The last lane is not.
     fn count_below(self, ascending: Words, value: i16) -> usize;
     /// Bit `i` tells whether lane `i` is the same in both.
@@ -25,7 +46,6 @@ pub(super) trait Simd: Copy {
     /// Moves lanes `1..=to` down by one, and puts `byte` in lane `to`, which is below 32.
     fn sink(self, list: Bytes, to: usize, byte: u8) -> Bytes;
     /// Moves lanes `0..from` up by one, over lane `from`, below 32, and puts `byte` in lane 0.
-    #[cfg(feature = "write")]
     fn raise(self, list: Bytes, from: usize, byte: u8) -> Bytes;
 }
 
@@ -51,7 +71,12 @@ pub(super) struct Portable;
 
 #[inline(always)]
 fn zip(a: Words, b: Words, combine: impl Fn(i16, i16) -> i16) -> Words {
-    Words(std::array::from_fn(|i| combine(a.0[i], b.0[i])))
+    Words(lanes(|i| combine(a.0[i], b.0[i])))
+}
+
+#[inline(always)]
+fn approach(from: i16, to: i16, rate: i16) -> i16 {
+    from + ((i32::from(to - from) * i32::from(rate) + (1 << 14)) >> 15) as i16
 }
 
 impl Simd for Portable {
@@ -67,8 +92,17 @@ impl Simd for Portable {
 
     #[inline(always)]
     fn approach(self, from: Words, to: Words, rate: i16) -> Words {
-        zip(from, to, |from, to| {
-            from + ((i32::from(to - from) * i32::from(rate) + (1 << 14)) >> 15) as i16
+        zip(from, to, |from, to| approach(from, to, rate))
+    }
+
+    #[inline(always)]
+    fn approach_pairs(self, from: Pairs, to: Pairs) -> Pairs {
+        lanes(|i| {
+            let half = |shift: u32| {
+                let (rate, from, to) = (from[i] as i16, from[i] >> shift, to[i] >> shift);
+                (approach(from as i16, to as i16, rate) as u32) << shift
+            };
+            half(16) | half(0)
         })
     }
 
@@ -89,7 +123,6 @@ impl Simd for Portable {
         list
     }
 
-    #[cfg(feature = "write")]
     #[inline(always)]
     fn raise(self, mut list: Bytes, from: usize, byte: u8) -> Bytes {
         list.copy_within(0..from, 1);
@@ -100,14 +133,14 @@ impl Simd for Portable {
 
 /// Invariants, on which every `unsafe` block here rests:
 /// 1. An `Avx2` value exists only after `detect` has found the features that `run` enables.
-/// 2. `Words`, `Bytes` and `__m256i` are 32 bytes each, and any bits are valid for each.
+/// 2. `Words`, `Pairs`, `Bytes` and `__m256i` are 32 bytes each, and any bits are valid for each.
 #[cfg(target_arch = "x86_64")]
 #[allow(unsafe_code)]
 mod avx2 {
     use std::arch::x86_64::*;
     use std::mem::transmute;
 
-    use super::{Bytes, Kernel, Simd, Words};
+    use super::{Bytes, Kernel, Pairs, Simd, Words};
 
     #[derive(Clone, Copy)]
     pub(super) struct Avx2(());
@@ -176,6 +209,14 @@ mod avx2 {
         }
 
         #[inline(always)]
+        fn approach_pairs(self, from: Pairs, to: Pairs) -> Pairs {
+            vector!(|from: Pairs, to: Pairs| -> Pairs {
+                let rates = _mm256_blend_epi16::<0xaa>(from, _mm256_slli_epi32::<16>(from));
+                _mm256_add_epi16(from, _mm256_mulhrs_epi16(_mm256_sub_epi16(to, from), rates))
+            })
+        }
+
+        #[inline(always)]
         fn count_below(self, ascending: Words, value: i16) -> usize {
             let below = vector!(|ascending: Words| {
                 _mm256_movemask_epi8(_mm256_cmpgt_epi16(_mm256_set1_epi16(value), ascending))
@@ -201,7 +242,6 @@ mod avx2 {
             })
         }
 
-        #[cfg(feature = "write")]
         #[inline(always)]
         fn raise(self, list: Bytes, from: usize, byte: u8) -> Bytes {
             let lanes = LANES;

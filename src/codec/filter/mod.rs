@@ -2,6 +2,7 @@
 //! the bytes are, so a wrong guess about the content costs only size.
 
 mod arm64;
+mod columns;
 #[cfg(feature = "write")]
 mod detect;
 mod lines;
@@ -18,6 +19,8 @@ enum Filter {
     /// With the address of the region's first byte, in words, within its 4 KiB page.
     Arm64(usize),
     Lines(Lines),
+    /// With the size of a record.
+    Columns(usize),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,6 +56,7 @@ impl Filter {
             Self::X86 => (0, 0),
             Self::Arm64(origin) => (1, origin),
             Self::Lines(lines) => (2 + usize::from(lines.base64), lines.parameter()),
+            Self::Columns(width) => (4, width),
         }
     }
 
@@ -61,6 +65,7 @@ impl Filter {
             (0, 0) => Some(Self::X86),
             (1, ..1024) => Some(Self::Arm64(parameter)),
             (2 | 3, _) => Lines::parse(parameter, kind == 3, len).map(Self::Lines),
+            (4, 1..=columns::MAX_WIDTH) if len.is_multiple_of(parameter) => Some(Self::Columns(parameter)),
             _ => None,
         }
     }
@@ -86,6 +91,7 @@ impl Region {
                 let words = self.start / 4096 * 1024 + origin;
                 arm64::convert(bytes, words as u32, direction);
             }
+            Filter::Columns(width) => columns::convert(bytes, width, direction),
             Filter::Lines(_) => {}
         }
     }

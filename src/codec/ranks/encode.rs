@@ -96,8 +96,8 @@ fn run_ends<'a, S: Simd>(
     let (mut at, mut count) = (from, 0);
     let end = input.len().min(from + BATCH);
     while let (Some(window), true) = (input[at..].first_chunk::<33>(), at < end) {
-        let here: Bytes = std::array::from_fn(|i| window[i]);
-        let mut ends = !simd.equal(here, std::array::from_fn(|i| window[i + 1]));
+        let here: Bytes = simd::lanes(|i| window[i]);
+        let mut ends = !simd.equal(here, simd::lanes(|i| window[i + 1]));
         let total = count + ends.count_ones() as usize;
         while count < total {
             for slot in &mut found[count..count + 8] {

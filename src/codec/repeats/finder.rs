@@ -108,7 +108,7 @@ impl Finder<'_> {
         let mut places = [0u16; BATCH / 4 + 8];
         let mut count = 0;
         for (n, window) in batch.windows(64).step_by(32).enumerate() {
-            let marks: Bytes = std::array::from_fn(|i| {
+            let marks: Bytes = simd::lanes(|i| {
                 let near = window[i].wrapping_add(window[i + 1].wrapping_mul(2)) ^ window[i + 2];
                 let far = window[i + 3].wrapping_add(window[i + 4].wrapping_mul(2)) ^ window[i + 5];
                 near.wrapping_add(far.wrapping_mul(2)).wrapping_add(window[i + 6]) & 15

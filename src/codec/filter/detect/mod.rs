@@ -1,13 +1,14 @@
 //! Chooses filters from content alone, so that they also work inside tar files and mixed blocks.
 
 mod code;
+mod records;
 mod text;
 
 use super::Region;
 
 /// The regions to filter, in order and without overlap.
 pub(super) fn regions(data: &[u8]) -> Vec<Region> {
-    let finders: [fn(&[u8]) -> Vec<Region>; 2] = [text::regions, code::regions];
+    let finders: [fn(&[u8]) -> Vec<Region>; 3] = [text::regions, code::regions, records::regions];
     finders.into_iter().fold(Vec::new(), |taken, find| {
         let mut all = Vec::new();
         let mut from = 0;
