@@ -58,35 +58,40 @@ impl Odds {
         self.0 = simd.approach(self.0, pace.0[symbol % 16], self.0.0[RATE_LANE]);
     }
 
-    /// The last unit of each symbol's range.
     #[inline(always)]
-    fn ends<S: Simd>(self, simd: S) -> Words {
+    pub(super) fn ends<S: Simd>(self, simd: S) -> Ends {
         const RAMP: Words = Words([0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, i16::MAX]);
-        simd.saturating_add(self.0, RAMP)
-    }
-
-    #[cfg(feature = "write")]
-    #[inline(always)]
-    pub(super) fn put<S: Simd>(self, simd: S, coder: &mut Encoder, words: &mut Vec<u32>, symbol: usize) {
-        let (start, width) = span(&self.ends(simd), symbol);
-        coder.put(words, start, width);
+        Ends(simd.saturating_add(self.0, RAMP))
     }
 
     #[inline(always)]
     pub(super) fn take<S: Simd>(self, simd: S, coder: &mut Decoder) -> usize {
         let ends = self.ends(simd);
-        let symbol = simd.count_below(ends, coder.peek()) % 16;
-        let (start, width) = span(&ends, symbol);
+        let symbol = simd.count_below(ends.0, coder.peek()) % 16;
+        let (start, width) = ends.span(symbol);
         coder.take(start, width);
         symbol
     }
 }
 
-/// Symbol 0 starts after the last symbol's end, which wraps to 0 without a branch.
-#[inline(always)]
-fn span(ends: &Words, symbol: usize) -> (u32, u32) {
-    let start = (ends.0[(symbol + 15) % 16] as u32 + 1) & 0x7fff;
-    (start, ends.0[symbol % 16] as u32 + 1 - start)
+/// The last unit of each symbol's range.
+#[derive(Clone, Copy)]
+pub(super) struct Ends(Words);
+
+impl Ends {
+    #[cfg(feature = "write")]
+    #[inline(always)]
+    pub(super) fn put(&self, coder: &mut Encoder, words: &mut Vec<u32>, symbol: usize) {
+        let (start, width) = self.span(symbol);
+        coder.put(words, start, width);
+    }
+
+    /// Symbol 0 starts after the last symbol's end, which wraps to 0 without a branch.
+    #[inline(always)]
+    fn span(&self, symbol: usize) -> (u32, u32) {
+        let start = (self.0.0[(symbol + 15) % 16] as u32 + 1) & 0x7fff;
+        (start, self.0.0[symbol % 16] as u32 + 1 - start)
+    }
 }
 
 /// Sixteen consecutive ranges of numbers. A number is coded as its range's symbol and plain bits.

@@ -7,14 +7,14 @@ pub(super) const PRECISION: u32 = 15;
 pub(super) struct Encoder {
     low: u64,
     range: u64,
-    /// Whether `low` has overflowed since the last word left it.
-    carry: bool,
+    /// What `low` was when the last word left it. If it is less now, it has overflowed.
+    floor: u64,
 }
 
 #[cfg(feature = "write")]
 impl Encoder {
     pub(super) fn new() -> Self {
-        Self { low: 0, range: u64::MAX, carry: false }
+        Self { low: 0, range: u64::MAX, floor: 0 }
     }
 
     /// Narrows the range to `width` units from `start`. The words go to a vector that the caller
@@ -35,9 +35,7 @@ impl Encoder {
 
     #[inline(always)]
     fn narrow(&mut self, words: &mut Vec<u32>, skip: u64, range: u64) {
-        let (low, carry) = self.low.overflowing_add(skip);
-        (self.low, self.range) = (low, range);
-        self.carry |= carry;
+        (self.low, self.range) = (self.low.wrapping_add(skip), range);
         if range >> 32 == 0 {
             self.shift(words);
         }
@@ -45,22 +43,23 @@ impl Encoder {
 
     #[inline(always)]
     fn shift(&mut self, words: &mut Vec<u32>) {
+        let mut carry = self.low < self.floor;
         for word in words.iter_mut().rev() {
-            (*word, self.carry) = word.overflowing_add(u32::from(self.carry));
-            if !self.carry {
+            (*word, carry) = word.overflowing_add(u32::from(carry));
+            if !carry {
                 break;
             }
         }
         words.push((self.low >> 32) as u32);
         self.low <<= 32;
+        self.floor = self.low;
         self.range <<= 32;
     }
 
     /// The code as bytes. Zeros at its end are left off, since the decoder supplies them.
     pub(super) fn finish(mut self, mut words: Vec<u32>) -> Vec<u8> {
         let spare = (1 << self.range.ilog2()) - 1;
-        let (low, carry) = self.low.overflowing_add(spare);
-        (self.low, self.carry) = (low & !spare, self.carry | carry);
+        self.low = self.low.wrapping_add(spare) & !spare;
         self.shift(&mut words);
         let mut bytes: Vec<u8> = words.iter().flat_map(|word| word.to_be_bytes()).collect();
         bytes.truncate(bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1));

@@ -24,6 +24,12 @@ pub(super) fn lanes<T: Copy + Default, const N: usize>(mut lane: impl FnMut(usiz
     lanes
 }
 
+/// The first 32 of `bytes`.
+#[inline(always)]
+pub(super) fn load(bytes: &[u8]) -> Bytes {
+    bytes.as_chunks().0[0]
+}
+
 /// Each byte's bits under `mask`.
 #[inline(always)]
 pub(super) fn masked(bytes: Bytes, mask: u8) -> Bytes {

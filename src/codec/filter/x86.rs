@@ -2,7 +2,7 @@
 //! one function or variable look alike.
 
 use super::Direction;
-use crate::codec::simd::{self, Bytes, Kernel, Simd, lanes, masked};
+use crate::codec::simd::{self, Kernel, Simd, load, masked};
 
 /// Offsets beyond 2^26 either way are more likely to be other bytes than addresses.
 const OFFSET_BITS: u32 = 27;
@@ -34,8 +34,7 @@ impl Kernel for Convert<'_> {
         let Self { code, origin, direction } = self;
         let mut free = 0;
         for at in (0..code.len().saturating_sub(36)).step_by(32) {
-            let first: Bytes = lanes(|i| code[at..at + 32][i]);
-            let second: Bytes = lanes(|i| code[at + 1..at + 33][i]);
+            let (first, second) = (load(&code[at..]), load(&code[at + 1..]));
             // MOV and LEA with a RIP-relative operand. Jumps are mostly local and repeat as they are.
             let operands = simd.equal(masked(first, 0xf9), [0x89; 32])
                 & simd.equal(masked(second, 0xc7), [0x05; 32]);

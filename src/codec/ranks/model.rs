@@ -15,19 +15,21 @@ static STEADY: Pace = Pace::new(64);
 /// The order of the last ranks catches tables, whose cycles last for a while and then change.
 static MEDIUM: Pace = Pace::new(256);
 
-/// Running means of rank and length symbols, in sixteenths.
-#[derive(Clone, Copy, Default)]
-struct Means {
-    rank: u8,
-    length: u8,
-}
+/// Two running means on a scale of 0 to 255: of ranks in the low half, of lengths in the high one.
+/// One addition moves both.
+type Means = u32;
+const MEANS: Means = 0x00ff_00ff;
+
+/// What each length symbol adds to the means. Short runs are the common ones, so they spread wide.
+const LENGTH_SCORES: [u8; 16] =
+    [0, 34, 68, 102, 130, 155, 175, 195, 210, 225, 235, 245, 255, 255, 255, 255];
 
 pub(super) struct Model {
     rank_by_byte: [Odds; 256],
     rank_by_means: [Odds; 256],
     rank_by_order: [Odds; 256],
     length_by_byte: [Odds; 256],
-    length_by_means: [Odds; 1024],
+    length_by_means: [[Odds; 256]; 4],
     own: [Means; 256],
 }
 
@@ -39,22 +41,17 @@ pub(super) struct History {
     means: Means,
 }
 
-/// Moves a mean by `1 / 2^shift` of its way to `symbol`.
-#[inline(always)]
-fn follow(mean: u8, symbol: usize, shift: u32) -> u8 {
-    ((usize::from(mean) * ((1 << shift) - 1) + symbol * 17) >> shift) as u8
-}
-
 impl Model {
-    pub(super) fn new() -> Box<Self> {
-        Box::new(Self {
+    #[inline(always)]
+    pub(super) fn new() -> Self {
+        Self {
             rank_by_byte: [Odds::NEW; 256],
             rank_by_means: [Odds::NEW; 256],
             rank_by_order: [Odds::NEW; 256],
             length_by_byte: [Odds::NEW; 256],
-            length_by_means: [Odds::NEW; 1024],
-            own: [Means::default(); 256],
-        })
+            length_by_means: [[Odds::NEW; 256]; 4],
+            own: [0; 256],
+        }
     }
 
     /// Codes one run of `byte` through `coder`, and returns its rank and length symbols.
@@ -66,28 +63,27 @@ impl Model {
         byte: u8,
         coder: &mut impl Coder,
     ) -> (usize, usize) {
-        let own = &mut self.own[usize::from(byte)];
-        let all = history.means;
+        let byte = usize::from(byte);
+        let own = self.own[byte];
+        let means = (own & 0x00f0_00f0 | history.means >> 4 & 0x000f_000f) as usize;
 
-        let by_byte = &mut self.rank_by_byte[usize::from(byte)];
-        let by_means = &mut self.rank_by_means[usize::from(own.rank & 0xf0 | all.rank >> 4)];
+        let by_byte = &mut self.rank_by_byte[byte];
+        let by_means = &mut self.rank_by_means[means % 256];
         let by_order = &mut self.rank_by_order[usize::from(history.order)];
-        let rank = coder.rank(simd, by_byte.blend(simd, *by_order).blend(simd, *by_means));
+        let rank = coder.rank(simd, by_byte.blend(simd, *by_order).blend(simd, *by_means)) % 16;
         by_byte.learn(simd, rank, &QUICK);
         by_means.learn(simd, rank, &STEADY);
         by_order.learn(simd, rank, &MEDIUM);
 
-        let means = usize::from((own.length >> 3).min(15) << 4 | (all.length >> 3).min(15));
-        let by_byte = &mut self.length_by_byte[usize::from(byte)];
-        let by_means = &mut self.length_by_means[means * 4 + rank.min(3)];
-        let length = coder.length(simd, by_byte.blend(simd, *by_means));
+        let by_byte = &mut self.length_by_byte[byte];
+        let by_means = &mut self.length_by_means[rank.min(3)][means >> 16];
+        let length = coder.length(simd, by_byte.blend(simd, *by_means)) % 16;
         by_byte.learn(simd, length, &QUICK);
         by_means.learn(simd, length, &STEADY);
 
-        own.rank = follow(own.rank, rank, 1);
-        own.length = follow(own.length, length, 1);
-        history.means.rank = follow(all.rank, rank, 2);
-        history.means.length = follow(all.length, length, 2);
+        let scores = rank as u32 * 17 | u32::from(LENGTH_SCORES[length]) << 16;
+        self.own[byte] = (own + scores) >> 1 & MEANS;
+        history.means = (history.means * 3 + scores) >> 2 & MEANS;
         history.order = history.order << 4 | rank as u8;
         (rank, length)
     }

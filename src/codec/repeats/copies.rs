@@ -89,7 +89,7 @@ pub(super) fn write(copies: &[Copy]) -> Vec<u8> {
     let (mut bits, mut extras) = (BitWriter::default(), Vec::new());
     let mut put = |odds: &mut Odds, buckets: Option<&Buckets>, number: usize| {
         let symbol = buckets.map_or(number, |buckets| buckets.symbol(number as u32));
-        odds.put(Portable, &mut coder, &mut words, symbol);
+        odds.ends(Portable).put(&mut coder, &mut words, symbol);
         odds.learn(Portable, symbol, &PACE);
         if let Some(buckets) = buckets {
             let extra = number as u64 - u64::from(buckets.first[symbol]);

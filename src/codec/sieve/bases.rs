@@ -35,7 +35,7 @@ impl Kernel for Encode<'_> {
             for pair in piece.chunks(2) {
                 let symbol = pair[0] << 1 & 12 | pair[pair.len() - 1] >> 1 & 3;
                 let odds = &mut model[usize::from(context)];
-                odds.put(simd, &mut coder, &mut words, symbol.into());
+                odds.ends(simd).put(&mut coder, &mut words, symbol.into());
                 odds.learn(simd, symbol.into(), &PACE);
                 context = context << 4 | symbol;
             }
