@@ -91,6 +91,42 @@ impl Error {
         Self::Refused { reason }
     }
 
+    /// The same error again, for each further entry that it costs.
+    pub(crate) fn again(&self) -> Self {
+        let copy = |error: &io::Error| io::Error::new(error.kind(), error.to_string());
+        match *self {
+            Self::Io(ref error) => Self::Io(copy(error)),
+            Self::Source(ref error) => Self::Source(copy(error)),
+            Self::NotArchive { looks_like } => Self::NotArchive { looks_like },
+            Self::Unsupported { ref feature } => Self::unsupported(feature),
+            Self::Cut { offset } => Self::Cut { offset },
+            Self::Damaged { what, offset } => Self::Damaged { what, offset },
+            Self::Invalid { rule } => Self::Invalid { rule },
+            Self::Limit {
+                what,
+                needed,
+                limit,
+            } => Self::Limit {
+                what,
+                needed,
+                limit,
+            },
+            Self::Refused { ref reason } => Self::refused(reason),
+        }
+    }
+
+    /// Fails if `what` needs more bytes than `limit`.
+    pub(crate) fn check_limit(what: &'static str, needed: u64, limit: Option<u64>) -> Result<()> {
+        match limit.is_some_and(|limit| needed > limit) {
+            true => Err(Self::Limit {
+                what,
+                needed,
+                limit,
+            }),
+            false => Ok(()),
+        }
+    }
+
     /// Whether the cause is a cut or changed archive, which salvage may get past.
     pub fn is_damage(&self) -> bool {
         matches!(self, Self::Cut { .. } | Self::Damaged { .. })

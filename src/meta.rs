@@ -83,7 +83,9 @@ impl From<SystemTime> for Timestamp {
             Err(before) => -(before.duration().as_nanos() as i128),
         };
         let second = i128::from(Self::NANOS_PER_SECOND);
-        let seconds = nanos.div_euclid(second).clamp(i64::MIN.into(), i64::MAX.into());
+        let seconds = nanos
+            .div_euclid(second)
+            .clamp(i64::MIN.into(), i64::MAX.into());
         Self::new(seconds as i64, nanos.rem_euclid(second) as u32)
     }
 }

@@ -1,6 +1,6 @@
 //! What a reader found: blocks, damage, and the outcome of a check.
 
-use std::fmt;
+use std::{fmt, ops::Range};
 
 use crate::{Entry, Method};
 
@@ -133,7 +133,28 @@ pub struct Damage {
 }
 
 impl Damage {
-    pub(crate) const MAX_BITS: usize = 4096;
+    const MAX_BITS: usize = 4096;
+
+    pub(crate) fn new(part: Part, range: Range<u64>, remedy: Option<Remedy>) -> Self {
+        Self {
+            part,
+            block: None,
+            offset: range.start,
+            len: range.end.saturating_sub(range.start),
+            remedy,
+            bit_count: 0,
+            bits: Vec::new(),
+        }
+    }
+
+    /// Notes that the bits of `mask` are wrong in the byte at `offset`.
+    pub(crate) fn note(&mut self, offset: u64, mask: u8) {
+        self.bit_count += u64::from(mask.count_ones());
+        let wrong = (0..8).filter(|bit| mask >> bit & 1 == 1);
+        let room = Self::MAX_BITS - self.bits.len();
+        self.bits
+            .extend(wrong.take(room).map(|bit| Bit { offset, bit }));
+    }
 }
 
 impl fmt::Display for Damage {

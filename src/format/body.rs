@@ -1,0 +1,181 @@
+//! The variable part of a block: its steps and extensions, its payload and its parity.
+
+use super::header::{BlockHeader, differences, kind, method};
+#[cfg(feature = "write")]
+use super::varint;
+use super::{extension, mask, varint::Cursor};
+use crate::codec::{MAX_BWT_INDICES, MAX_HUFFMAN_TREE, MAX_STEPS, Stage, Step, max_between_stages};
+use crate::ecc::hamming::{self, Fix};
+use crate::{Error, Result};
+
+/// A block that lacks only its place: the header's archive id, number and position.
+pub(crate) struct Sealed {
+    pub(crate) header: BlockHeader,
+    pub(crate) body: Vec<u8>,
+    pub(crate) parity: Vec<u8>,
+}
+
+impl Sealed {
+    /// A block that holds `raw` as it is.
+    pub(crate) fn stored(kind: u8, raw: Vec<u8>, hamming: u32) -> Self {
+        let header = BlockHeader::describing(kind, &raw, hamming);
+        Self::new(header, Vec::new(), raw)
+    }
+
+    /// Completes a header that has its kind, Hamming block size, raw size and raw CRC.
+    pub(crate) fn new(mut header: BlockHeader, steps: Vec<u8>, payload: Vec<u8>) -> Self {
+        header.parameters_len = steps.len() as u32;
+        header.payload_len = payload.len() as u32;
+        let (method, mut body) = match steps.is_empty() {
+            true => (method::STORED, payload),
+            false => (method::CHAIN, [steps, payload].concat()),
+        };
+        header.method = method;
+        header.mask = mask::choose(&body);
+        mask::apply(&mut body, header.mask);
+        header.stored_crc = match is_verbatim(&header) {
+            true => header.raw_crc,
+            false => crc32fast::hash(&body),
+        };
+        let parity = parity(&header, &body);
+        Self {
+            header,
+            body,
+            parity,
+        }
+    }
+}
+
+/// Whether the body is exactly the raw bytes.
+pub(crate) fn is_verbatim(header: &BlockHeader) -> bool {
+    header.method == method::STORED && header.parameters_len == 0 && header.mask == 0
+}
+
+pub(crate) fn parity(header: &BlockHeader, body: &[u8]) -> Vec<u8> {
+    let mut parity = vec![0; hamming::parity_len(body.len(), header.hamming)];
+    hamming::encode(body, header.hamming, &mut parity);
+    parity
+}
+
+/// Whether the body at the front of `stored`, which is a body and its parity, passes its CRC.
+pub(crate) fn is_sound(header: &BlockHeader, stored: &[u8]) -> bool {
+    crc32fast::hash(&stored[..header.body_len()]) == header.stored_crc
+}
+
+/// Corrects a copy of a body that failed its CRC. `None` if the CRC still fails.
+pub(crate) fn heal(header: &BlockHeader, stored: &[u8]) -> Result<Option<Vec<u8>>> {
+    let mut healed = copy(stored)?;
+    let (body, parity) = healed.split_at_mut(header.body_len());
+    hamming::correct_with(body, parity, header.hamming, |_| {});
+    healed.truncate(header.body_len());
+    Ok(is_sound(header, &healed).then_some(healed))
+}
+
+/// Like `to_vec`, but a block too large for the memory is an error.
+pub(crate) fn copy(bytes: &[u8]) -> Result<Vec<u8>> {
+    let mut copy = crate::codec::memory::reserve(bytes.len())?;
+    copy.extend_from_slice(bytes);
+    Ok(copy)
+}
+
+/// Hands over each byte of `stored` that differs from the sound `body` and its parity.
+pub(crate) fn compare(
+    header: &BlockHeader,
+    stored: &[u8],
+    body: &[u8],
+    mut wrong: impl FnMut(Fix),
+) {
+    let (found_body, found_parity) = stored.split_at(body.len());
+    if !std::ptr::eq(found_body, body) {
+        differences(found_body, body, 0).for_each(&mut wrong);
+    }
+    let parity = parity(header, body);
+    if parity != found_parity {
+        differences(found_parity, &parity, body.len()).for_each(wrong);
+    }
+}
+
+/// The parameters for a chain; none for an empty one.
+#[cfg(feature = "write")]
+pub(crate) fn write_steps(steps: &[Step]) -> Vec<u8> {
+    let mut out = Vec::new();
+    if !steps.is_empty() {
+        out.push(steps.len() as u8);
+    }
+    for (index, step) in steps.iter().enumerate() {
+        out.push(step.stage.id());
+        if index > 0 {
+            varint::put(&mut out, step.input_len.into());
+        }
+        varint::put(&mut out, step.aside_len.into());
+        if step.stage == Stage::Bwt {
+            varint::put(&mut out, step.bwt_indices.len() as u64);
+            for &index in &step.bwt_indices {
+                varint::put(&mut out, index.into());
+            }
+        }
+        if step.stage == Stage::Huffman {
+            varint::put_string(&mut out, &step.huffman_tree);
+        }
+    }
+    out
+}
+
+/// Parses the parameters at the front of a sound body, and refuses what this version lacks.
+pub(crate) fn read_steps(header: &BlockHeader, body: &[u8]) -> Result<Vec<Step>> {
+    let mut parameters = body[..header.parameters_len as usize].to_vec();
+    mask::apply(&mut parameters, header.mask);
+    let mut cursor = Cursor(&parameters);
+    let steps = match header.method {
+        method::STORED => Vec::new(),
+        method::CHAIN => read_chain(header, &mut cursor)?,
+        other => return Err(Error::unsupported(format!("block method {other}"))),
+    };
+    while !cursor.is_empty() {
+        extension::skip(&mut cursor)?;
+    }
+    if (kind::TABLE + 1..kind::IGNORABLE).contains(&header.kind) {
+        return Err(Error::unsupported(format!("block kind {}", header.kind)));
+    }
+    if steps.is_empty() && header.payload_len != header.raw_len {
+        return Err(Error::invalid("a stored block's sizes differ"));
+    }
+    Ok(steps)
+}
+
+fn read_chain(header: &BlockHeader, cursor: &mut Cursor<'_>) -> Result<Vec<Step>> {
+    let count = usize::from(cursor.byte()?);
+    if !(1..=MAX_STEPS).contains(&count) {
+        return Err(Error::invalid("a chain is empty or too long"));
+    }
+    let max_input = max_between_stages(header.raw_len as usize);
+    let mut payload_left = header.payload_len as usize;
+    let mut steps = Vec::new();
+    for index in 0..count {
+        let id = cursor.byte()?;
+        let stage = Stage::from_id(id).ok_or_else(|| Error::unsupported(format!("stage {id}")))?;
+        let input_len = match index {
+            0 => header.raw_len,
+            _ => cursor.at_most(max_input, "a stage's input is over the limit")? as u32,
+        };
+        let aside_len = cursor.at_most(payload_left, "the asides are longer than the payload")?;
+        payload_left -= aside_len;
+        let mut step = Step {
+            stage,
+            input_len,
+            aside_len: aside_len as u32,
+            bwt_indices: Vec::new(),
+            huffman_tree: Vec::new(),
+        };
+        if stage == Stage::Bwt {
+            for _ in 0..cursor.at_most(MAX_BWT_INDICES, "a step has too many BWT indices")? {
+                step.bwt_indices.push(cursor.number32()?);
+            }
+        }
+        if stage == Stage::Huffman {
+            step.huffman_tree = cursor.string(MAX_HUFFMAN_TREE)?.to_vec();
+        }
+        steps.push(step);
+    }
+    Ok(steps)
+}

@@ -1,0 +1,158 @@
+//! Lays entries out in columns, the inverse of [`Batch::read`](super::batch::Batch::read).
+
+use std::collections::HashMap;
+
+use super::batch::{COLUMNS, KINDS, MAX_MODE, Record, block_flag, flag, op};
+use super::varint::{put, put_signed, put_string};
+use crate::{Header, Kind, Owner, Timestamp};
+
+/// What an entry or a record takes in a reader's memory, beside its strings.
+const ITEM_WEIGHT: usize = 40;
+
+/// An entries block under construction.
+#[derive(Default)]
+pub(crate) struct Columns {
+    columns: [Vec<u8>; COLUMNS],
+    first: u64,
+    position: u64,
+    continues: bool,
+    /// The number of the next entry.
+    pub(crate) next: u64,
+    end_position: u64,
+    /// Whether a file awaits more records.
+    open: bool,
+    name: Vec<u8>,
+    mtime: Timestamp,
+    owners: HashMap<Owner, u64>,
+    /// The memory that a reader needs for it, roughly. It exceeds the raw size.
+    pub(crate) weight: usize,
+}
+
+impl Columns {
+    /// Adds an entry that has passed the writer's checks. `source` is a hard link's.
+    pub(crate) fn entry(&mut self, header: &Header, source: Option<u64>) {
+        let [
+            types,
+            drops,
+            suffixes,
+            modes,
+            owners,
+            seconds,
+            nanos,
+            sizes,
+            extras,
+            _,
+        ] = &mut self.columns;
+        let before = extras.len() + owners.len();
+        let is_file = header.kind == Kind::File;
+        let linkable = !matches!(header.kind, Kind::Dir | Kind::HardLink);
+        let size = header.size.filter(|_| is_file);
+        let set = |on: bool, bit: u8| if on { bit } else { 0 };
+        types.push(
+            KINDS.iter().take_while(|&&it| it != header.kind).count() as u8
+                | set(size.is_some(), flag::SIZED)
+                | set(is_file && header.shared, flag::SHARED)
+                | set(linkable && header.linked, flag::LINKED)
+                | set(!header.xattrs.is_empty(), flag::XATTRS),
+        );
+
+        let pairs = self.name.iter().zip(&header.name);
+        let kept = pairs.take_while(|(old, new)| old == new).count();
+        put(drops, (self.name.len() - kept) as u64);
+        suffixes.extend_from_slice(&header.name[kept..]);
+        suffixes.push(0);
+        self.name.clone_from(&header.name);
+
+        put(modes, u64::from(header.mode) & MAX_MODE as u64);
+        if let Some(&index) = self.owners.get(&header.owner) {
+            put(owners, index);
+        } else {
+            let (owner, index) = (&header.owner, self.owners.len() as u64);
+            for number in [index, owner.uid.into(), owner.gid.into()] {
+                put(owners, number);
+            }
+            put_string(owners, &owner.user);
+            put_string(owners, &owner.group);
+            self.owners.insert(owner.clone(), index);
+        }
+
+        let (old, new) = (self.mtime, header.mtime);
+        put_signed(seconds, new.seconds().wrapping_sub(old.seconds()));
+        put_signed(nanos, i64::from(new.nanos()) - i64::from(old.nanos()));
+        self.mtime = new;
+        if let Some(size) = size {
+            put(sizes, size);
+        }
+        put_extras(extras, header, source.map(|source| self.next - source));
+
+        self.weight += ITEM_WEIGHT + header.name.len() + extras.len() + owners.len() - before;
+        self.next += 1;
+        self.open = is_file;
+    }
+
+    /// Adds to the content of the last file.
+    pub(crate) fn record(&mut self, record: Record) {
+        let (op, argument) = match record {
+            Record::Whole(_) => (op::WHOLE, None),
+            Record::Data(len) => (op::DATA, Some(len)),
+            Record::Hole(len) => (op::HOLE, Some(len)),
+            Record::End => (op::END, None),
+            Record::Copy(source) => (op::COPY, Some(self.next - 1 - source)),
+            Record::Abandon => (op::ABANDON, None),
+        };
+        let records = &mut self.columns[COLUMNS - 1];
+        records.push(op);
+        if let Some(argument) = argument {
+            put(records, argument);
+        }
+        self.end_position += record.data_len();
+        self.weight += ITEM_WEIGHT;
+        self.open = !record.closes();
+    }
+
+    /// Returns the block's raw bytes, and starts the next one.
+    pub(crate) fn take(&mut self, last: bool) -> Vec<u8> {
+        let mut raw = vec![
+            (u8::from(last) * block_flag::LAST)
+                | (u8::from(self.continues) * block_flag::CONTINUES),
+        ];
+        put(&mut raw, self.first);
+        put(&mut raw, self.position);
+        for column in &self.columns {
+            put_string(&mut raw, column);
+        }
+        *self = Self {
+            first: self.next,
+            next: self.next,
+            position: self.end_position,
+            end_position: self.end_position,
+            continues: self.open,
+            open: self.open,
+            ..Self::default()
+        };
+        raw
+    }
+}
+
+fn put_extras(out: &mut Vec<u8>, header: &Header, distance: Option<u64>) {
+    if let Some(distance) = distance {
+        put(out, distance);
+    }
+    match header.kind {
+        Kind::Symlink | Kind::HardLink => put_string(out, &header.link_target),
+        Kind::CharDevice | Kind::BlockDevice => {
+            put(out, header.device.0.into());
+            put(out, header.device.1.into());
+        }
+        _ => {}
+    }
+    if !header.xattrs.is_empty() {
+        let mut xattrs: Vec<_> = header.xattrs.iter().collect();
+        xattrs.sort_unstable();
+        put(out, xattrs.len() as u64);
+        for (name, value) in xattrs {
+            put_string(out, name);
+            put_string(out, value);
+        }
+    }
+}

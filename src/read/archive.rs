@@ -1,0 +1,202 @@
+//! An open archive.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+use std::{fmt, path::Path};
+
+use super::cache::Cache;
+use super::chunk::Chunk;
+use super::index::Slot;
+use super::open::Opened;
+use super::source::{Forgive, Source};
+use super::{Input, Member, ReadOptions, Scan, Select};
+use crate::format::header::part;
+use crate::format::table::Place;
+use crate::{BlockInfo, Damage, Entry, Error, Kind, Method, Result};
+
+/// An archive with its entries in memory, for reading in any order.
+///
+/// It is `Send + Sync`, and clones share one bounded cache of decoded blocks, so reading all files
+/// in order decodes each block once. It heals damage as it reads, and never changes the archive.
+///
+/// ```no_run
+/// use std::io::Read;
+///
+/// let archive = bsar::Archive::open("notes.bsar")?;
+/// for entry in archive.entries() {
+///     println!("{:>9} {}", entry.size(), entry.name().escape_ascii());
+/// }
+/// if let Some(entry) = archive.find("notes/today") {
+///     let mut text = String::new();
+///     archive.member(&entry)?.read_to_string(&mut text)?;
+/// }
+/// # Ok::<(), bsar::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Archive(pub(super) Arc<Inner>);
+
+pub(super) struct Inner {
+    pub(super) opened: Opened,
+    pub(super) options: ReadOptions,
+    cache: Cache,
+    searched: AtomicBool,
+    by_name: OnceLock<Vec<Slot>>,
+}
+
+impl Archive {
+    /// Opens a file, with the default options.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::new(Input::open(path)?, &ReadOptions::new())
+    }
+
+    /// Opens bytes in memory, with the default options.
+    pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'static) -> Result<Self> {
+        Self::new(Input::bytes(bytes), &ReadOptions::new())
+    }
+
+    /// Opens any input. It reads the two ends of the archive, and decodes no file data.
+    ///
+    /// # Errors
+    /// [`Error::Cut`] if the archive ends early, and [`Error::Damaged`] if names are lost; then
+    /// [`Scan::salvage`] gets what is left.
+    pub fn new(input: Input, options: &ReadOptions) -> Result<Self> {
+        let source = Source::open(input, options, Forgive::Nothing)?;
+        Ok(Self::wrap(Opened::new(source, options)?, options))
+    }
+
+    pub(super) fn wrap(opened: Opened, options: &ReadOptions) -> Self {
+        Self(Arc::new(Inner {
+            opened,
+            options: options.clone(),
+            cache: Cache::new(options.memory_cap() / 2),
+            searched: AtomicBool::new(false),
+            by_name: OnceLock::new(),
+        }))
+    }
+
+    /// Its entries, in the order in which they were added.
+    pub fn entries(&self) -> impl Iterator<Item = Entry> + '_ {
+        let index = &self.0.opened.index;
+        index.slots().map(|slot| index.at(slot))
+    }
+
+    /// The entry with this [number](Entry::number).
+    pub fn entry(&self, number: u64) -> Option<Entry> {
+        self.0.opened.index.get(number)
+    }
+
+    /// The last entry with exactly this name.
+    pub fn find(&self, name: impl AsRef<[u8]>) -> Option<Entry> {
+        let (index, name) = (&self.0.opened.index, name.as_ref());
+        let name_at = |&(batch, row): &Slot| index.batches[batch].name(row);
+        // Sorting the names pays only from the second search on.
+        let slot = if self.0.searched.swap(true, Relaxed) {
+            let sorted = self.0.by_name.get_or_init(|| {
+                let mut slots: Vec<_> = index.slots().collect();
+                slots.sort_by_key(name_at);
+                slots
+            });
+            let after = sorted.partition_point(|slot| name_at(slot) <= name);
+            sorted[..after]
+                .last()
+                .copied()
+                .filter(|slot| name_at(slot) == name)
+        } else {
+            index.slots().rfind(|slot| name_at(slot) == name)
+        };
+        Some(index.at(slot?))
+    }
+
+    /// The content of one of its files, or of a hard link to one. Only the blocks that are read
+    /// get decoded.
+    ///
+    /// # Errors
+    /// [`Error::Refused`] for other kinds of entry, and for an entry of another archive.
+    pub fn member(&self, entry: &Entry) -> Result<Member> {
+        let opened = &self.0.opened;
+        let own = self
+            .entry(entry.number())
+            .filter(|own| own.name() == entry.name());
+        let own = own.ok_or_else(|| Error::refused("the entry belongs to another archive"))?;
+        let file = opened
+            .index
+            .resolve(&own)
+            .filter(|it| it.kind() == Kind::File);
+        let file = file.ok_or_else(|| Error::refused("only a file has content"))?;
+        self.0.options.check_unpacked(file.size())?;
+        if let Some(position) = opened.data.first_lost(&file) {
+            return Err(opened.lost_at(position));
+        }
+        Ok(Member::new(self.clone(), file))
+    }
+
+    /// Its blocks, in order. Each is read and checked, but not decoded.
+    pub fn blocks(&self) -> impl Iterator<Item = Result<BlockInfo>> + '_ {
+        self.0
+            .opened
+            .blocks
+            .places
+            .iter()
+            .map(|place| self.describe(place))
+    }
+
+    fn describe(&self, place: &Place) -> Result<BlockInfo> {
+        let blocks = &self.0.opened.blocks;
+        let frame = blocks.read(place)?;
+        let steps = || frame.steps.iter();
+        Ok(BlockInfo {
+            number: place.number.into(),
+            kind: part(place.kind),
+            offset: blocks.source.file_offset(place.offset),
+            stored_size: place.stored_len.into(),
+            raw_size: place.raw_len.into(),
+            method: Method {
+                stages: steps().map(|step| step.stage).collect(),
+            },
+            bwt_indices: steps()
+                .flat_map(|step| &step.bwt_indices)
+                .copied()
+                .collect(),
+            huffman_tree_size: steps().map(|step| step.huffman_tree.len()).sum(),
+            hamming_block_size: frame.header.hamming,
+            crc: frame.header.raw_crc,
+            stored_crc: frame.header.stored_crc,
+        })
+    }
+
+    /// Starts a pass over the entries that `select` chooses, which is the fastest way to read many.
+    /// `select` sees every entry, in order, before this returns.
+    pub fn scan<'a>(&self, select: impl FnMut(&Entry) -> Select + 'a) -> Result<Scan<'a>> {
+        Scan::of_archive(self.clone(), select, false)
+    }
+
+    /// The damage that reading has met and healed so far. Only [`verify`](crate::verify) looks at
+    /// every byte.
+    pub fn healed(&self) -> Vec<Damage> {
+        self.0.opened.blocks.healed()
+    }
+
+    /// The size of the archive file.
+    pub fn size(&self) -> u64 {
+        self.0.opened.blocks.source.raw.size
+    }
+
+    /// Whether it has Reed-Solomon protection.
+    pub fn is_protected(&self) -> bool {
+        self.0.opened.blocks.source.layer.is_some()
+    }
+
+    /// The decoded data block with this index.
+    pub(super) fn block(&self, index: usize) -> Result<Chunk> {
+        let Inner { opened, cache, .. } = &*self.0;
+        cache.get(index, || opened.blocks.read(&opened.data.places[index]))
+    }
+}
+
+impl fmt::Debug for Archive {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Archive")
+            .field("size", &self.size())
+            .finish_non_exhaustive()
+    }
+}

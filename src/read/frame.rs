@@ -1,0 +1,191 @@
+//! One block as stored: healed, checked, and ready to decode.
+
+use super::chunk::Chunk;
+use crate::codec::{self, Step};
+use crate::ecc::hamming::Fix;
+use crate::format::header::{BlockHeader, HEADER_LEN, Marked, part};
+use crate::format::table::{Place, Table};
+use crate::format::{body, mask};
+use crate::pipeline::{Cost, Load, Pipeline};
+use crate::{Damage, Error, Part, Remedy, Result};
+
+/// Starts a record of the bits that Hamming corrects in a part of `len` bytes.
+pub(super) fn corrections(part: Part, offset: u64, len: usize, fixes: &[Fix]) -> Damage {
+    let mut wrong = Damage::new(part, offset..offset + len as u64, Some(Remedy::Hamming));
+    for fix in fixes {
+        wrong.note(offset + fix.offset as u64, fix.mask);
+    }
+    wrong
+}
+
+/// Whether such a record has stayed empty.
+pub(super) fn is_clean(damage: &Damage) -> bool {
+    damage.bit_count == 0 && damage.remedy == Some(Remedy::Hamming)
+}
+
+/// Heals and parses a header or the footer. The damage that comes with it may be clean.
+pub(super) fn read_marked(bytes: &[u8], offset: u64) -> Option<(Marked, Damage)> {
+    let (marked, fixes) = Marked::read(bytes)?;
+    let mut wrong = corrections(Part::Footer, offset, HEADER_LEN, &fixes);
+    if let Marked::Block(header) = &marked {
+        (wrong.part, wrong.block) = (part(header.kind), Some(header.number.into()));
+    }
+    Some((marked, wrong))
+}
+
+#[derive(Clone)]
+pub(super) struct Frame {
+    pub(super) header: BlockHeader,
+    pub(super) steps: Vec<Step>,
+    /// As stored, so still masked. It passes the stored CRC.
+    pub(super) body: Chunk,
+}
+
+impl Frame {
+    /// Takes the body and parity that follow a checked header, and adds their wrong bits to
+    /// `wrong`. Parity is looked at if the body is damaged, or `thorough` says so. `None` if the
+    /// body is cut short or beyond healing.
+    pub(super) fn open(
+        header: BlockHeader,
+        stored: &Chunk,
+        thorough: bool,
+        wrong: &mut Damage,
+    ) -> Result<Option<Self>> {
+        wrong.len = header.stored_len() as u64;
+        if HEADER_LEN + stored.len() != header.stored_len() {
+            return Ok(None);
+        }
+        let sound = body::is_sound(&header, stored);
+        let body = match sound {
+            true => stored.slice(0..header.body_len()),
+            false => match body::heal(&header, stored)? {
+                Some(healed) => healed.into(),
+                None => return Ok(None),
+            },
+        };
+        if thorough || !sound {
+            let start = wrong.offset + HEADER_LEN as u64;
+            let note = |fix: Fix| wrong.note(start + fix.offset as u64, fix.mask);
+            body::compare(&header, stored, &body, note);
+        }
+        let steps = body::read_steps(&header, &body)?;
+        Ok(Some(Self {
+            header,
+            steps,
+            body,
+        }))
+    }
+
+    /// Opens the `bytes` that were read at a place. `None` if they are beyond healing.
+    pub(super) fn open_at(
+        place: &Place,
+        archive_id: u32,
+        bytes: &Chunk,
+    ) -> Result<Option<(Self, Damage)>> {
+        let Some((Marked::Block(header), mut wrong)) = read_marked(bytes, place.offset) else {
+            return Ok(None);
+        };
+        // A sector from elsewhere can hold a good header that is not this block's.
+        if (header.archive_id, header.number) != (archive_id, place.number) {
+            return Ok(None);
+        }
+        header.check()?;
+        if Place::of(&header, place.offset) != *place {
+            return Err(Error::invalid("the table does not match the blocks"));
+        }
+        let stored = bytes.slice(HEADER_LEN..bytes.len());
+        let frame = Self::open(header, &stored, false, &mut wrong)?;
+        Ok(frame.map(|frame| (frame, wrong)))
+    }
+
+    /// What an entries block and its copy must have in common.
+    pub(super) fn content_key(&self) -> (BlockHeader, &[u8]) {
+        let mut header = self.header;
+        (header.kind, header.number) = (0, 0);
+        (header, &self.body)
+    }
+
+    /// Decodes it on the current rayon pool, and checks the result.
+    pub(super) fn decode(self) -> Result<Chunk> {
+        let (header, mut body) = (self.header, self.body);
+        if header.mask != 0 {
+            let mut unmasked = body::copy(&body)?;
+            mask::apply(&mut unmasked, header.mask);
+            body = unmasked.into();
+        }
+        let mut raw = body.slice(header.parameters_len as usize..body.len());
+        if !self.steps.is_empty() {
+            raw = codec::decode(&self.steps, &raw, header.raw_len as usize)?.into();
+        }
+        let crc = match body::is_verbatim(&header) {
+            true => header.stored_crc,
+            false => crc32fast::hash(&raw),
+        };
+        if raw.len() != header.raw_len as usize || crc != header.raw_crc {
+            return Err(Error::invalid("a block does not decode to its checksum"));
+        }
+        Ok(raw)
+    }
+
+    /// Parses the table block.
+    pub(super) fn read_table(&self) -> Result<Table> {
+        if !self.steps.is_empty() {
+            return Err(Error::invalid("the table is not stored plainly"));
+        }
+        Table::read(&self.header, &self.clone().decode()?)
+    }
+
+    pub(super) fn cost(&self, threads: usize) -> Cost {
+        let bytes = self.header.raw_len as usize;
+        let decoding = codec::decode_memory(&self.steps, bytes, threads);
+        Cost {
+            bytes: bytes.max(self.body.len()),
+            memory: decoding.saturating_add(self.body.len()),
+        }
+    }
+}
+
+/// Decodes blocks ahead of their reader, within a memory cap.
+pub(super) struct Ahead<T> {
+    pub(super) pipeline: Pipeline<T>,
+    max_bytes: usize,
+}
+
+impl<T: Send + 'static> Ahead<T> {
+    /// Small blocks queue up to this size, so that the threads do not wait for the reader.
+    const QUEUE_BYTES: usize = 4 << 20;
+    const QUEUE_JOBS: usize = 1024;
+
+    pub(super) fn new(memory: usize) -> Self {
+        let max_bytes = memory / 4;
+        Self {
+            pipeline: Pipeline::new(memory - max_bytes),
+            max_bytes,
+        }
+    }
+
+    /// Whether to queue another block. One more than the threads keeps them all busy while the
+    /// reader uses the first.
+    pub(super) fn has_room(&self) -> bool {
+        let Load { jobs, bytes, .. } = self.pipeline.load();
+        let small = bytes < Self::QUEUE_BYTES && jobs < Self::QUEUE_JOBS;
+        bytes <= self.max_bytes && (jobs <= self.pipeline.threads() || small)
+    }
+
+    /// Queues a frame; `then` turns the outcome into the result.
+    pub(super) fn decode(
+        &mut self,
+        frame: Frame,
+        then: impl FnOnce(Result<Chunk>) -> T + Send + 'static,
+    ) {
+        let cost = frame.cost(self.pipeline.threads());
+        self.pipeline.push(cost, move || (then(frame.decode()), 0));
+    }
+
+    /// Queues a result that takes no work.
+    pub(super) fn pass(&mut self, result: T) {
+        let (bytes, memory) = (0, 0);
+        self.pipeline
+            .push(Cost { bytes, memory }, move || (result, 0));
+    }
+}

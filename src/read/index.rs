@@ -1,0 +1,242 @@
+//! All of an archive's entries, with each file's size and holes worked out.
+
+use std::borrow::Borrow;
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::ReadOptions;
+use super::frame::{Ahead, Frame};
+use crate::format::batch::{Batch, Fate, Record};
+use crate::format::sequence::Sequence;
+use crate::format::{header::kind, table::Place};
+use crate::{Entry, Error, Kind, Result};
+
+pub(super) struct Index {
+    /// In order. There are gaps between them only if `sequence` says so.
+    pub(super) batches: Vec<Arc<Batch>>,
+    pub(super) sequence: Sequence,
+}
+
+/// A batch, and a row in it.
+pub(super) type Slot = (usize, usize);
+
+/// The slot of the entry with this number.
+fn slot_of<B: Borrow<Batch>>(batches: &[B], number: u64) -> Option<Slot> {
+    let at = batches.partition_point(|batch| batch.borrow().end() <= number);
+    let row = number.checked_sub(batches.get(at)?.borrow().first)?;
+    Some((at, row as usize))
+}
+
+/// Puts the batches together, since a file's records may go on over several.
+#[derive(Default)]
+struct Builder {
+    batches: Vec<Batch>,
+    sequence: Sequence,
+    weight: usize,
+    /// The file whose records are being added up, its size so far, and its holes.
+    open: Option<Slot>,
+    size: u64,
+    holes: Vec<Range<u64>>,
+}
+
+impl Builder {
+    fn admit(&mut self, position: u64, mut batch: Batch) -> Result<()> {
+        if position > self.sequence.blocks {
+            self.close(Fate::Broken);
+        }
+        self.sequence.admit(position, &batch)?;
+        self.weight += batch.weight();
+        batch.holes = Some(BTreeMap::new());
+        if self.open.is_some() {
+            batch.carried().iter().for_each(|&record| self.add(record));
+        }
+        let (at, rows) = (self.batches.len(), batch.rows.len());
+        self.batches.push(batch);
+        for row in 0..rows {
+            match self.batches[at].rows[row].kind {
+                Kind::File => self.open = Some((at, row)),
+                Kind::HardLink => self.check_link((at, row))?,
+                _ => {}
+            }
+            for record in 0..self.batches[at].records(row).len() {
+                self.add(self.batches[at].records(row)[record]);
+            }
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, record: Record) {
+        match record {
+            Record::Hole(len) => {
+                match self.holes.last_mut() {
+                    Some(last) if last.end == self.size => last.end += len,
+                    _ => self.holes.push(self.size..self.size + len),
+                }
+                self.size += len;
+                self.weight += size_of::<Range<u64>>();
+            }
+            Record::Copy(source) => self.close_as_copy(source),
+            Record::Abandon => self.close(Fate::Abandoned),
+            _ => self.size += record.data_len(),
+        }
+        if record.closes() {
+            self.close(Fate::Whole);
+        }
+    }
+
+    fn close(&mut self, fate: Fate) {
+        let Some((at, row)) = self.open.take() else {
+            return;
+        };
+        let batch = &mut self.batches[at];
+        batch.rows[row].fate = fate;
+        batch.rows[row].size = batch.rows[row].size.max(std::mem::take(&mut self.size));
+        if let (false, Some(holes)) = (self.holes.is_empty(), &mut batch.holes) {
+            holes.insert(row, self.holes.drain(..).collect());
+        }
+    }
+
+    /// Gives the open file the place and the holes of its source.
+    fn close_as_copy(&mut self, source: u64) {
+        let (Some((at, row)), Some(from)) = (self.open, slot_of(&self.batches, source)) else {
+            return self.close(Fate::Broken);
+        };
+        let batch = &self.batches[from.0];
+        let source = batch.rows[from.1].clone();
+        let holes = batch.holes.as_ref().and_then(|it| it.get(&from.1)).cloned();
+        let batch = &mut self.batches[at];
+        // Past a gap, the sequence could not vouch for the source.
+        let usable = (source.kind, source.fate, source.size)
+            == (Kind::File, Fate::Whole, batch.rows[row].size);
+        batch.rows[row].position = source.position;
+        if let (true, Some(holes), Some(all)) = (usable, holes, &mut batch.holes) {
+            all.insert(row, holes);
+        }
+        self.close(if usable { Fate::Whole } else { Fate::Broken });
+    }
+
+    fn check_link(&self, (at, row): Slot) -> Result<()> {
+        let extras = self.batches[at].extras(row);
+        let source = self.batches[at].first + row as u64 - extras.distance;
+        let Some((at, row)) = slot_of(&self.batches, source) else {
+            return Ok(());
+        };
+        let (name, source) = (self.batches[at].name(row), &self.batches[at].rows[row]);
+        if matches!(source.kind, Kind::Dir | Kind::HardLink)
+            || source.fate == Fate::Abandoned
+            || extras.target != Some(name)
+        {
+            return Err(Error::invalid("a hard link does not match its source"));
+        }
+        Ok(())
+    }
+}
+
+impl Index {
+    /// Decodes entries blocks, which come in order of position.
+    pub(super) fn new(
+        mut frames: impl Iterator<Item = Result<Frame>>,
+        options: &ReadOptions,
+    ) -> Result<Self> {
+        let (mut builder, mut ahead) = (Builder::default(), Ahead::new(options.memory_cap()));
+        loop {
+            while ahead.has_room()
+                && let Some(frame) = frames.next().transpose()?
+            {
+                let position = frame.header.position;
+                ahead.decode(frame, move |raw| {
+                    Ok::<_, Error>((position, Batch::read(&raw?)?))
+                });
+            }
+            let Some((position, batch)) = ahead.pipeline.pop().transpose()? else {
+                break;
+            };
+            builder.admit(position, batch)?;
+            options.check_entries(builder.weight + builder.sequence.weight())?;
+        }
+        builder.close(Fate::Broken);
+        Ok(Self {
+            batches: builder.batches.into_iter().map(Arc::new).collect(),
+            sequence: builder.sequence,
+        })
+    }
+
+    pub(super) fn slot(&self, number: u64) -> Option<Slot> {
+        slot_of(&self.batches, number)
+    }
+
+    pub(super) fn at(&self, (batch, row): Slot) -> Entry {
+        Entry::new(&self.batches[batch], row)
+    }
+
+    /// The slots of the entries that were not abandoned.
+    pub(super) fn slots(&self) -> impl DoubleEndedIterator<Item = Slot> {
+        self.batches.iter().enumerate().flat_map(|(at, batch)| {
+            let rows = batch.rows.iter().enumerate();
+            rows.filter_map(move |(row, it)| (it.fate != Fate::Abandoned).then_some((at, row)))
+        })
+    }
+
+    pub(super) fn get(&self, number: u64) -> Option<Entry> {
+        let entry = self.at(self.slot(number)?);
+        (entry.row().fate != Fate::Abandoned).then_some(entry)
+    }
+
+    /// The entry itself, or a hard link's source if that survives.
+    pub(super) fn resolve(&self, entry: &Entry) -> Option<Entry> {
+        match entry.link_source() {
+            Some(source) => self.get(source),
+            None => Some(entry.clone()),
+        }
+    }
+}
+
+/// The part of the data stream that holds a file of an index.
+pub(super) fn data_range(entry: &Entry) -> Range<u64> {
+    let holes = entry.holes().unwrap_or_default().iter();
+    let len = entry.size() - holes.map(|hole| hole.end - hole.start).sum::<u64>();
+    entry.row().position..entry.row().position + len
+}
+
+/// The data blocks that can be read, in order.
+pub(super) struct DataMap {
+    pub(super) places: Vec<Place>,
+    /// The stretches of the data stream that they hold without a break.
+    covered: Vec<Range<u64>>,
+}
+
+impl DataMap {
+    pub(super) fn new(places: &[Place]) -> Result<Self> {
+        let places: Vec<Place> = places
+            .iter()
+            .filter(|it| it.kind == kind::DATA)
+            .copied()
+            .collect();
+        let mut covered: Vec<Range<u64>> = Vec::new();
+        for place in &places {
+            match covered.last_mut() {
+                Some(last) if last.end == place.position => last.end = place.end(),
+                Some(last) if last.end > place.position => {
+                    return Err(Error::invalid("two data blocks overlap"));
+                }
+                _ => covered.push(place.position..place.end()),
+            }
+        }
+        Ok(Self { places, covered })
+    }
+
+    /// The index of the first block that ends after `position`.
+    pub(super) fn find(&self, position: u64) -> usize {
+        self.places.partition_point(|place| place.end() <= position)
+    }
+
+    /// The first position of a file's content that is lost, if any is.
+    pub(super) fn first_lost(&self, entry: &Entry) -> Option<u64> {
+        let range = data_range(entry);
+        let at = self.covered.partition_point(|it| it.end <= range.start);
+        let stretch = self.covered.get(at).filter(|it| it.start <= range.start);
+        let reach = stretch.map_or(range.start, |it| it.end);
+        (reach < range.end || entry.row().fate == Fate::Broken).then_some(reach)
+    }
+}

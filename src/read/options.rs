@@ -1,0 +1,115 @@
+//! The reader's settings.
+
+use std::{fmt, path::PathBuf, sync::Arc};
+
+use crate::{Error, Result, machine};
+
+/// Entries may take this much memory under any cap: enough for a million of them.
+const LEAST_FOR_ENTRIES: usize = 160 << 20;
+
+/// Settings for reading. Blocks are decoded on the current rayon pool.
+#[derive(Clone)]
+pub struct ReadOptions {
+    memory: Option<u64>,
+    max_unpacked: Option<u64>,
+    temp_dir: Option<PathBuf>,
+    progress: Option<Arc<Hook>>,
+    pub(super) mmap: bool,
+}
+
+type Hook = dyn Fn(u64, Option<u64>) + Send + Sync;
+
+impl ReadOptions {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self {
+            memory: None,
+            max_unpacked: None,
+            temp_dir: None,
+            progress: None,
+            mmap: true,
+        }
+    }
+
+    /// Caps the memory for blocks being decoded or cached; by default, half of what the machine or
+    /// its cgroup has. One block is decoded at a time even if that takes more.
+    ///
+    /// The entries may take as much again, or 160 MiB if that is more; past that, reading fails
+    /// with [`Error::Limit`].
+    #[must_use]
+    pub fn memory(mut self, bytes: u64) -> Self {
+        self.memory = Some(bytes);
+        self
+    }
+
+    /// Fails with [`Error::Limit`] rather than unpack more than this, holes and copies included.
+    /// It bounds the selected files of a [`Scan`](crate::Scan), each [`Member`](crate::Member),
+    /// and what [`verify`](crate::verify) decodes. There is no limit by default.
+    #[must_use]
+    pub fn max_unpacked(mut self, bytes: u64) -> Self {
+        self.max_unpacked = Some(bytes);
+        self
+    }
+
+    /// Whether a file is read through mapped windows. It is by default. If another process may
+    /// truncate the file, or its disk may fail, either handle `SIGBUS` or turn this off.
+    #[must_use]
+    pub fn mmap(self, mmap: bool) -> Self {
+        Self { mmap, ..self }
+    }
+
+    /// Where to put unlinked temporary files, instead of [`std::env::temp_dir`]. They hold a stream
+    /// that has to be read twice, and the files that a scan keeps for later copies of them.
+    #[must_use]
+    pub fn temp_dir(mut self, directory: impl Into<PathBuf>) -> Self {
+        self.temp_dir = Some(directory.into());
+        self
+    }
+
+    /// Calls `hook` with the bytes of archive passed, and their total if known, whenever an archive
+    /// is walked from its start: by `verify`, `repair`, salvage and the scan of a stream.
+    #[must_use]
+    pub fn progress(mut self, hook: impl Fn(u64, Option<u64>) + Send + Sync + 'static) -> Self {
+        self.progress = Some(Arc::new(hook));
+        self
+    }
+
+    pub(super) fn memory_cap(&self) -> usize {
+        machine::memory_cap(self.memory)
+    }
+
+    pub(super) fn check_entries(&self, weight: usize) -> Result<()> {
+        let limit = self.memory_cap().max(LEAST_FOR_ENTRIES);
+        Error::check_limit("holding the entries", weight as u64, Some(limit as u64))
+    }
+
+    pub(super) fn check_unpacked(&self, bytes: u64) -> Result<()> {
+        Error::check_limit("unpacking", bytes, self.max_unpacked)
+    }
+
+    pub(super) fn temp_path(&self) -> PathBuf {
+        self.temp_dir.clone().unwrap_or_else(std::env::temp_dir)
+    }
+
+    pub(super) fn report(&self, done: u64, total: Option<u64>) {
+        if let Some(hook) = &self.progress {
+            hook(done, total);
+        }
+    }
+}
+
+impl Default for ReadOptions {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for ReadOptions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ReadOptions")
+            .field("memory", &self.memory)
+            .field("max_unpacked", &self.max_unpacked)
+            .field("mmap", &self.mmap)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,149 @@
+//! One pass over an archive. A *feed* turns entries into a queue of actions and starts decoding
+//! the blocks that they need; the scan plays the actions as events.
+
+mod indexed;
+mod kept;
+mod play;
+mod queue;
+mod streamed;
+
+use std::{fmt, sync::Arc};
+
+use super::input::Origin;
+use super::open::Opened;
+use super::source::{Forgive, Source};
+use super::{Archive, Input, ReadOptions};
+use crate::{Damage, Entry, Error, Result};
+use play::Player;
+
+/// What a [`Scan`] is to deliver of an entry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Select {
+    /// Nothing.
+    Skip,
+    /// Its [`Begin`](Event::Begin) and [`End`](Event::End), and no data is decoded for it. In a
+    /// stream, later copies of it and hard links to it then cannot have their content.
+    Metadata,
+    /// All of it.
+    Content,
+}
+
+/// A step of a [`Scan`].
+///
+/// Each selected entry is a `Begin`, any number of `Data` and `Hole`, and then one of `End`,
+/// `Abandoned` and `Lost`. Only `End` vouches for what came before it.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// An entry begins.
+    ///
+    /// A hard link whose source is not selected for its content arrives as that source under the
+    /// link's name, and later links to the source point to that name.
+    Begin(Entry),
+    /// The next bytes of the file, which have passed their checksum.
+    Data(&'a [u8]),
+    /// So many zeros come next, and need not take space.
+    Hole(u64),
+    /// The entry is whole, and has this size.
+    End(u64),
+    /// The packer gave the entry up, so it is no part of the archive. Only streams show these.
+    Abandoned,
+    /// The entry cannot be restored, and the scan goes on. In salvage the cause is damage. In a
+    /// stream it is [`Error::Refused`]: the entry needs content that has gone by.
+    Lost(Error),
+    /// Between entries, in salvage: so many entries, if that is known, are lost with their names.
+    NamesLost(Option<u64>),
+}
+
+/// Reads selected entries in order, decoding the blocks that they need ahead and in parallel.
+///
+/// ```no_run
+/// use bsar::{Event, Input, ReadOptions, Scan, Select};
+///
+/// let input = Input::stream(std::io::stdin());
+/// let mut scan = Scan::new(input, &ReadOptions::new(), |_| Select::Content)?;
+/// let mut lines = 0;
+/// while let Some(event) = scan.next_event()? {
+///     if let Event::Data(bytes) = event {
+///         lines += bytes.iter().filter(|&&byte| byte == b'\n').count();
+///     }
+/// }
+/// # Ok::<(), bsar::Error>(())
+/// ```
+pub struct Scan<'a> {
+    player: Player<'a>,
+    total_size: Option<u64>,
+}
+
+impl<'a> Scan<'a> {
+    /// Scans a seekable archive, or a stream in bounded memory. `select` sees each entry once, in
+    /// order, some time ahead of its events.
+    ///
+    /// A stream is checked to its end, so only a scan that reaches `None` vouches for the archive.
+    pub fn new(
+        input: Input,
+        options: &ReadOptions,
+        select: impl FnMut(&Entry) -> Select + 'a,
+    ) -> Result<Self> {
+        let Origin::Stream(stream) = input.0 else {
+            return Archive::new(input, options)?.scan(select);
+        };
+        let feed = streamed::Streamed::new(stream, options, Box::new(select))?;
+        let player = Player::new(Box::new(feed), options, false);
+        Ok(Self {
+            player,
+            total_size: None,
+        })
+    }
+
+    /// Scans what is left of a damaged or cut archive. Every file that lies wholly in good blocks
+    /// is delivered, and the others are [`Lost`](Event::Lost). A range that cannot be read counts
+    /// as damage.
+    pub fn salvage(
+        input: Input,
+        options: &ReadOptions,
+        select: impl FnMut(&Entry) -> Select + 'a,
+    ) -> Result<Self> {
+        let source = Arc::new(Source::open(input, options, Forgive::Everything)?);
+        let opened = Opened::by_walking(source, options, true)?;
+        Self::of_archive(Archive::wrap(opened, options), select, true)
+    }
+
+    pub(super) fn of_archive(
+        archive: Archive,
+        select: impl FnMut(&Entry) -> Select,
+        salvage: bool,
+    ) -> Result<Self> {
+        let feed = indexed::Indexed::new(archive.clone(), select, salvage)?;
+        let total_size = Some(feed.total_size);
+        let player = Player::new(Box::new(feed), &archive.0.options, salvage);
+        Ok(Self { player, total_size })
+    }
+
+    /// The next event, or `None` at the end.
+    ///
+    /// # Errors
+    /// An error ends the scan, and the entry in progress is not whole. Further calls repeat it.
+    pub fn next_event(&mut self) -> Result<Option<Event<'_>>> {
+        self.player.next_event()
+    }
+
+    /// The size of all the content that is selected; `None` for a stream.
+    pub fn total_size(&self) -> Option<u64> {
+        self.total_size
+    }
+
+    /// The damage that the scan has met and healed so far.
+    pub fn healed(&self) -> Vec<Damage> {
+        self.player.feed.healed()
+    }
+}
+
+impl fmt::Debug for Scan<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Scan")
+            .field("total_size", &self.total_size)
+            .finish_non_exhaustive()
+    }
+}

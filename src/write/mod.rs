@@ -1,0 +1,13 @@
+//! Writing archives: entries and content become blocks, which are coded in parallel.
+
+mod blocks;
+mod header;
+mod mapped;
+mod options;
+mod output;
+mod plan;
+mod writer;
+
+pub use header::Header;
+pub use options::WriteOptions;
+pub use writer::{Added, FileWriter, Summary, Writer};

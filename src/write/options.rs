@@ -1,0 +1,198 @@
+//! The writer's settings.
+
+use std::{fmt, sync::Arc};
+
+use crate::codec::{MAX_BLOCK, Recipe};
+use crate::protect::Share;
+use crate::{Error, Method, Result};
+
+const DEFAULT_LEVEL: u8 = 5;
+/// The largest block size with 16 parity bits: a cost of 0.05%.
+const DEFAULT_HAMMING: u32 = 32_752;
+
+/// Settings for a [`Writer`](crate::Writer).
+///
+/// The same entries and settings give the same bytes. The number of threads,
+/// [`memory`](Self::memory) and [`mmap`](Self::mmap) make no difference to them.
+#[derive(Clone)]
+pub struct WriteOptions {
+    level: u8,
+    method: Option<Method>,
+    block_size: Option<u64>,
+    protect: f64,
+    pub(super) solid: bool,
+    pub(super) hamming: u32,
+    pub(super) size_hint: Option<u64>,
+    pub(super) memory: Option<u64>,
+    pub(super) mmap: bool,
+    pub(super) progress: Option<Arc<dyn Fn(u64, u64) + Send + Sync>>,
+}
+
+impl WriteOptions {
+    /// The defaults: level 5, solid, with Hamming parity and without Reed-Solomon protection.
+    pub fn new() -> Self {
+        Self {
+            level: DEFAULT_LEVEL,
+            method: None,
+            block_size: None,
+            protect: 0.0,
+            solid: true,
+            hamming: DEFAULT_HAMMING,
+            size_hint: None,
+            memory: None,
+            mmap: true,
+            progress: None,
+        }
+    }
+
+    /// Trades time for size, from 1 (fastest) to 9 (smallest).
+    #[must_use]
+    pub fn level(self, level: u8) -> Self {
+        Self { level, ..self }
+    }
+
+    /// Codes file content with this chain instead of the level's.
+    #[must_use]
+    pub fn method(mut self, method: Method) -> Self {
+        self.method = Some(method);
+        self
+    }
+
+    /// The most file content in one block, from 1 byte to 256 MiB, instead of the level's.
+    #[must_use]
+    pub fn block_size(mut self, bytes: u64) -> Self {
+        self.block_size = Some(bytes);
+        self
+    }
+
+    /// Whether files share blocks. They do by default, which makes the archive smaller.
+    #[must_use]
+    pub fn solid(self, solid: bool) -> Self {
+        Self { solid, ..self }
+    }
+
+    /// Data bits in each Hamming codeword; 32,752 by default. Fewer cost more and heal more.
+    /// 0 leaves file content without Hamming parity, and everything else at the default.
+    #[must_use]
+    pub fn hamming(mut self, data_bits: u32) -> Self {
+        self.hamming = data_bits;
+        self
+    }
+
+    /// Spends at most this share of extra bytes, from 1 to 100, on surviving lost sectors.
+    /// 0, the default, spends none.
+    #[must_use]
+    pub fn protect(mut self, percent: f64) -> Self {
+        self.protect = percent;
+        self
+    }
+
+    /// How much file content is to come, without holes and copies. The writer uses it to make
+    /// blocks of equal size, so it changes the bytes; a wrong hint costs only time or size.
+    #[must_use]
+    pub fn size_hint(mut self, bytes: u64) -> Self {
+        self.size_hint = Some(bytes);
+        self
+    }
+
+    /// Caps the memory for work in flight; by default, half of what the machine or its cgroup has.
+    /// One block is coded at a time even if that takes more: see [`Self::least_memory`].
+    #[must_use]
+    pub fn memory(mut self, bytes: u64) -> Self {
+        self.memory = Some(bytes);
+        self
+    }
+
+    /// Whether [`Writer::to_file`](crate::Writer::to_file) maps the file. It does by default.
+    #[must_use]
+    pub fn mmap(self, mmap: bool) -> Self {
+        Self { mmap, ..self }
+    }
+
+    /// Calls `hook` after each block with the bytes of content coded so far, and the bytes of
+    /// blocks that they came to.
+    #[must_use]
+    pub fn progress(mut self, hook: impl Fn(u64, u64) + Send + Sync + 'static) -> Self {
+        self.progress = Some(Arc::new(hook));
+        self
+    }
+
+    /// Checks the settings, as making a writer does.
+    ///
+    /// # Errors
+    /// [`Error::Refused`] for a value out of range.
+    pub fn check(&self) -> Result<()> {
+        let fault = if !(1..=9).contains(&self.level) {
+            "the level must be from 1 to 9"
+        } else if (self.block_size).is_some_and(|it| !(1..=MAX_BLOCK as u64).contains(&it)) {
+            "the block size must be from 1 byte to 256 MiB"
+        } else if self.protect != 0.0 && self.share().is_none() {
+            "protection must be 0, or from 1 to 100 percent"
+        } else {
+            return Ok(());
+        };
+        Err(Error::refused(fault))
+    }
+
+    /// The memory that coding full blocks one at a time takes. Only a lower level or a smaller
+    /// block size brings it down.
+    pub fn least_memory(&self) -> u64 {
+        self.recipe().encode_memory(self.max_block(), 1) as u64 + self.reserved() as u64
+    }
+
+    /// The memory that is taken beside the blocks being coded.
+    pub(super) fn reserved(&self) -> usize {
+        self.max_block()
+            + self
+                .share()
+                .map_or(0, |_| crate::protect::WRITER_MEMORY as usize)
+    }
+
+    pub(super) fn recipe(&self) -> Recipe {
+        let recipe = Recipe::level(self.level.clamp(1, 9));
+        match &self.method {
+            Some(method) => recipe.with_stages(method.stages.clone()),
+            None => recipe,
+        }
+    }
+
+    pub(super) fn entries_recipe(&self) -> Recipe {
+        Recipe::for_entries(self.level)
+    }
+
+    pub(super) fn max_block(&self) -> usize {
+        let chosen = self.block_size.map(|it| it.min(MAX_BLOCK as u64) as usize);
+        chosen.unwrap_or_else(|| self.recipe().block_size())
+    }
+
+    /// The Hamming block size for everything but data.
+    pub(super) fn metadata_hamming(&self) -> u32 {
+        match self.hamming {
+            0 => DEFAULT_HAMMING,
+            chosen => chosen,
+        }
+    }
+
+    pub(super) fn share(&self) -> Option<Share> {
+        Share::from_percent(self.protect)
+    }
+}
+
+impl Default for WriteOptions {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for WriteOptions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("WriteOptions")
+            .field("level", &self.level)
+            .field("method", &self.method)
+            .field("block_size", &self.block_size)
+            .field("solid", &self.solid)
+            .field("hamming", &self.hamming)
+            .field("protect", &self.protect)
+            .finish_non_exhaustive()
+    }
+}

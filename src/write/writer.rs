@@ -1,0 +1,329 @@
+//! Takes entries and their content, and cuts them into blocks.
+
+mod file;
+
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::sync::Arc;
+use std::{fmt, mem};
+
+use super::{Header, WriteOptions, blocks::Blocks, mapped::Mapped, output::Output, plan::Plan};
+use crate::codec::memory;
+use crate::format::{batch::Record, columns::Columns, header::kind};
+use crate::{Error, Kind, Result};
+pub use file::FileWriter;
+
+/// An entries block ends at this weight. That is about 20,000 entries, well within the format's
+/// limits even after one more entry of the largest kind.
+const ENTRIES_WEIGHT: usize = 2 << 20;
+/// A data block ends once entries of this weight wait for it, since the reader of a stream has to
+/// hold them all until the block arrives.
+const MAX_WAITING_WEIGHT: usize = 16 << 20;
+/// Small data blocks share one entries block until they come to this size.
+const GROUP_BYTES: usize = 1 << 20;
+
+/// An entry that has been written, for copies and hard links to name.
+#[derive(Clone, Debug)]
+pub struct Added {
+    number: u64,
+    name: Box<[u8]>,
+    kind: Kind,
+    size: u64,
+    /// The shared entry that holds its content.
+    content: Option<u64>,
+    /// Tells one writer's entries from another's.
+    writer: Arc<()>,
+}
+
+impl Added {
+    /// The file's size, holes included.
+    pub fn size(&self) -> u64 {
+        self.size
+    }
+}
+
+/// The totals of a finished archive.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Summary {
+    /// Its entries, without abandoned ones.
+    pub entries: u64,
+    /// Its blocks, of all kinds.
+    pub blocks: u64,
+    /// The size of its files, with holes and copies.
+    pub unpacked_size: u64,
+    /// Its size.
+    pub archive_size: u64,
+    /// Whether it has Reed-Solomon protection. The share asked for buys none in a tiny archive.
+    pub protected: bool,
+}
+
+/// Writes an archive, coding its blocks on the current rayon pool.
+///
+/// After [`Error::Source`] or [`Error::Refused`] the writer can go on; any other error is final.
+/// The archive is complete only after [`finish`](Self::finish).
+///
+/// ```
+/// use bsar::{Header, Kind, WriteOptions, Writer};
+///
+/// let mut writer = Writer::new(Vec::new(), &WriteOptions::new())?;
+/// writer.add(&Header::new("notes", Kind::Dir))?;
+/// writer.add_file(&Header::new("notes/today", Kind::File), &b"Buy milk."[..])?;
+/// let (bytes, summary) = writer.finish()?;
+/// assert_eq!((summary.entries, summary.archive_size), (2, bytes.len() as u64));
+/// # Ok::<(), bsar::Error>(())
+/// ```
+pub struct Writer<W: Write> {
+    blocks: Blocks<W>,
+    plan: Plan,
+    columns: Columns,
+    /// The data block being filled.
+    block: Vec<u8>,
+    /// The bytes at the end of `block` that no record describes yet.
+    run: usize,
+    /// The weight of the entries blocks that were queued while `block` held data.
+    waiting_weight: usize,
+    /// Data blocks whose entries are still in `columns`, and whether each is alone.
+    held: Vec<(Vec<u8>, bool)>,
+    held_bytes: usize,
+    summary: Summary,
+    identity: Arc<()>,
+    /// The error that ended it.
+    failure: Option<Error>,
+}
+
+impl Writer<File> {
+    /// Writes to a file, through mapped windows if it is empty and open for reading too, and the
+    /// system allows it. Syncing and renaming the file are left to the caller.
+    pub fn to_file(file: File, options: &WriteOptions) -> Result<Self> {
+        let mapped = options.mmap.then(|| Mapped::new(&file)).flatten();
+        Self::with_output(Output::new(file, mapped, options.share()), options)
+    }
+}
+
+impl<W: Write> Writer<W> {
+    /// Writes to anything, a pipe included. It buffers, and never seeks.
+    pub fn new(output: W, options: &WriteOptions) -> Result<Self> {
+        Self::with_output(Output::new(output, None, options.share()), options)
+    }
+
+    fn with_output(output: Output<W>, options: &WriteOptions) -> Result<Self> {
+        options.check()?;
+        Ok(Self {
+            blocks: Blocks::new(output, options),
+            plan: Plan::new(options),
+            columns: Columns::default(),
+            block: Vec::new(),
+            run: 0,
+            waiting_weight: 0,
+            held: Vec::new(),
+            held_bytes: 0,
+            summary: Summary::default(),
+            identity: Arc::default(),
+            failure: None,
+        })
+    }
+
+    /// Adds an entry without content: a directory, symlink, FIFO, device or empty file.
+    pub fn add(&mut self, header: &Header) -> Result<Added> {
+        match header.kind {
+            Kind::File => self.add_file(header, io::empty()),
+            Kind::HardLink => Err(Error::refused("a hard link needs `add_hard_link`")),
+            _ => {
+                self.prepare(header)?;
+                let added = self.describe(header);
+                Ok(self.count(added))
+            }
+        }
+    }
+
+    /// Adds a file, reading `content` to its end.
+    pub fn add_file(&mut self, header: &Header, content: impl Read) -> Result<Added> {
+        let mut file = self.begin_file(header)?;
+        file.read_from(content)?;
+        file.finish()
+    }
+
+    /// Adds a file with the content of `source`, which must have been [shared](Header::shared) or
+    /// be a copy itself. The content is not stored again.
+    pub fn add_copy(&mut self, header: &Header, source: &Added) -> Result<Added> {
+        let (Kind::File, Some(content)) = (header.kind, self.own(source)?.content) else {
+            return Err(Error::refused("a copy must be a file, of a shared file"));
+        };
+        let header = Header {
+            size: Some(source.size),
+            shared: false,
+            ..header.clone()
+        };
+        self.prepare(&header)?;
+        let mut added = self.describe(&header);
+        (added.size, added.content) = (source.size, source.content);
+        self.columns.record(Record::Copy(content));
+        Ok(self.count(added))
+    }
+
+    /// Adds another name for `source`, and returns `source` again. The header's kind is ignored.
+    pub fn add_hard_link(&mut self, header: &Header, source: &Added) -> Result<Added> {
+        if self.own(source)?.kind == Kind::Dir {
+            return Err(Error::refused("a hard link cannot name a directory"));
+        }
+        let header = Header {
+            kind: Kind::HardLink,
+            link_target: source.name.to_vec(),
+            ..header.clone()
+        };
+        self.prepare(&header)?;
+        self.columns.entry(&header, Some(source.number));
+        self.summary.entries += 1;
+        Ok(source.clone())
+    }
+
+    /// Begins a file whose content comes in pieces.
+    pub fn begin_file(&mut self, header: &Header) -> Result<FileWriter<'_, W>> {
+        if header.kind != Kind::File {
+            return Err(Error::refused("only a file has content"));
+        }
+        self.prepare(header)?;
+        if header.size != Some(0) {
+            if self.plan.ends_before(self.block.len(), header.size) {
+                self.end_block()?;
+            }
+            self.plan.begin_file(header.size);
+        }
+        let mut added = self.describe(header);
+        added.content = header.shared.then_some(added.number);
+        Ok(FileWriter::new(self, added, header.size))
+    }
+
+    /// Writes the rest of the archive, and returns the flushed output.
+    pub fn finish(mut self) -> Result<(W, Summary)> {
+        self.usable()?;
+        self.hold_block(true);
+        self.block = Vec::new();
+        self.queue(true);
+        self.blocks.finish(self.columns.next, self.summary)
+    }
+
+    fn own<'a>(&self, source: &'a Added) -> Result<&'a Added> {
+        match Arc::ptr_eq(&source.writer, &self.identity) {
+            true => Ok(source),
+            false => Err(Error::refused("the source belongs to another archive")),
+        }
+    }
+
+    fn usable(&self) -> Result<()> {
+        self.failure.as_ref().map_or(Ok(()), |it| Err(it.again()))
+    }
+
+    /// Remembers an error after which the archive cannot be completed.
+    fn fatal<T>(&mut self, result: Result<T>) -> Result<T> {
+        result.inspect_err(|error| self.failure = Some(error.again()))
+    }
+
+    /// Checks a header and makes room for it.
+    fn prepare(&mut self, header: &Header) -> Result<()> {
+        self.usable()?;
+        header.check()?;
+        self.bound_entries()
+    }
+
+    fn describe(&mut self, header: &Header) -> Added {
+        let number = self.columns.next;
+        self.columns.entry(header, None);
+        Added {
+            number,
+            name: header.name.as_slice().into(),
+            kind: header.kind,
+            size: 0,
+            content: None,
+            writer: Arc::clone(&self.identity),
+        }
+    }
+
+    fn count(&mut self, added: Added) -> Added {
+        self.summary.entries += 1;
+        self.summary.unpacked_size = self.summary.unpacked_size.saturating_add(added.size);
+        added
+    }
+
+    /// Ends the entries block if it is full.
+    fn bound_entries(&mut self) -> Result<()> {
+        if self.columns.weight < ENTRIES_WEIGHT {
+            return Ok(());
+        }
+        if !self.block.is_empty() {
+            self.waiting_weight += self.columns.weight;
+        }
+        if self.waiting_weight >= MAX_WAITING_WEIGHT {
+            self.hold_block(false);
+        }
+        self.flush()
+    }
+
+    fn end_run(&mut self) {
+        if self.run > 0 {
+            let len = mem::take(&mut self.run);
+            self.columns.record(Record::Data(len as u64));
+        }
+    }
+
+    /// Ends the data block, which then waits for its entries.
+    fn hold_block(&mut self, last: bool) {
+        self.end_run();
+        self.waiting_weight = 0;
+        let len = self.block.len();
+        if len == 0 {
+            return;
+        }
+        // A large buffer is dear to set up, so a small block moves out of it.
+        let block = match len < GROUP_BYTES {
+            true => self.block.clone(),
+            false => mem::take(&mut self.block),
+        };
+        self.block.clear();
+        self.held.push((block, self.plan.end_block(len, last)));
+        self.held_bytes += len;
+    }
+
+    fn end_block(&mut self) -> Result<()> {
+        self.hold_block(false);
+        match self.held_bytes >= GROUP_BYTES || self.columns.weight >= ENTRIES_WEIGHT {
+            true => self.flush(),
+            false => Ok(()),
+        }
+    }
+
+    /// Queues the entries block, and the data blocks that it completes the description of.
+    fn queue(&mut self, last: bool) {
+        self.blocks
+            .push(kind::ENTRIES, self.columns.take(last), false);
+        for (block, alone) in self.held.drain(..) {
+            self.blocks.push(kind::DATA, block, alone);
+        }
+        self.held_bytes = 0;
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.queue(false);
+        let written = self.blocks.make_room();
+        self.fatal(written)
+    }
+
+    /// The bytes that the data block can still take, with memory for them.
+    fn room(&mut self) -> Result<usize> {
+        let limit = self.plan.limit();
+        if self.block.is_empty() && self.block.capacity() < limit {
+            self.block = Vec::new();
+            self.block = self.fatal(memory::reserve(limit).map_err(Error::from))?;
+        }
+        Ok(limit.saturating_sub(self.block.len()))
+    }
+}
+
+impl<W: Write> fmt::Debug for Writer<W> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Writer")
+            .field("entries", &self.summary.entries)
+            .finish_non_exhaustive()
+    }
+}
