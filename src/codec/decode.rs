@@ -22,13 +22,16 @@ pub(crate) fn decode(steps: &[Step], payload: &[u8], raw_len: usize) -> Result<V
         .ok_or(Fault::Invalid("the asides are longer than the payload"))?;
     let mut stream = Cow::Borrowed(rest);
     for (step, aside) in steps.iter().zip(asides).rev() {
-        let _t = super::Timer::new(16 + step.stage.id() as usize, aside.len());
         stream = Cow::Owned(undo(step, aside, stream)?);
         if stream.len() != step.input_len as usize {
             return Err(WRONG_LENGTH);
         }
     }
-    if stream.len() == raw_len { owned(stream) } else { Err(WRONG_LENGTH) }
+    if stream.len() == raw_len {
+        owned(stream)
+    } else {
+        Err(WRONG_LENGTH)
+    }
 }
 
 const WRONG_LENGTH: Fault = Fault::Invalid("a stage decodes to the wrong length");
@@ -39,7 +42,9 @@ fn undo(step: &Step, aside: &[u8], stream: Cow<[u8]>) -> Result<Vec<u8>, Fault> 
     let stray_tree = step.stage != Stage::Huffman && !step.huffman_tree.is_empty();
     let stray_aside = matches!(step.stage, Stage::Ranks | Stage::Mix) && !aside.is_empty();
     if stray_indices || stray_tree || stray_aside {
-        return Err(Fault::Invalid("a step carries data that its stage doesn't have"));
+        return Err(Fault::Invalid(
+            "a step carries data that its stage doesn't have",
+        ));
     }
     match step.stage {
         Stage::Filter => filter::decode(owned(stream)?, aside, len),
@@ -70,7 +75,8 @@ pub(crate) fn decode_memory(steps: &[Step], raw_len: usize, threads: usize) -> u
     for step in steps.iter().rev() {
         let len = step.input_len as usize;
         let beside = match step.stage {
-            Stage::Bwt => bwt::table_bytes(len, step.bwt_indices.len(), threads),
+            Stage::Bwt => len.saturating_mul(4),
+            Stage::Mix => threads.min(len.div_ceil(1 << 19)) * mix::MODEL_BYTES,
             _ => stream_len,
         };
         (peak, stream_len) = (peak.max(len.saturating_add(beside)), len);

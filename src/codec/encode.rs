@@ -20,19 +20,32 @@ pub(crate) fn encode(raw: Vec<u8>, recipe: &Recipe, alone: bool) -> Result<Coded
     let (mut steps, mut pieces, mut stream) = (Vec::new(), Vec::new(), raw);
     for &stage in &recipe.stages {
         let input_len = stream.len() as u32;
-        let _t = super::Timer::new(stage.id() as usize, stream.len());
         stream = match run(stage, stream, recipe, alone, raw_len)? {
             Err(untouched) => untouched,
-            Ok(Output { stream, aside, bwt_indices, huffman_tree }) => {
+            Ok(Output {
+                stream,
+                aside,
+                bwt_indices,
+                huffman_tree,
+            }) => {
                 let aside_len = aside.len() as u32;
-                steps.push(Step { stage, input_len, aside_len, bwt_indices, huffman_tree });
+                steps.push(Step {
+                    stage,
+                    input_len,
+                    aside_len,
+                    bwt_indices,
+                    huffman_tree,
+                });
                 pieces.push(aside);
                 stream
             }
         };
     }
     if steps.is_empty() {
-        return Ok(Coded { steps, payload: stream });
+        return Ok(Coded {
+            steps,
+            payload: stream,
+        });
     }
     pieces.push(stream);
     let mut payload = memory::reserve(pieces.iter().map(Vec::len).sum())?;
@@ -60,17 +73,30 @@ fn run(
     raw_len: usize,
 ) -> Result<Result<Output, Vec<u8>>, Fault> {
     let len = input.len();
-    let plain = |stream| Output { stream, ..Output::default() };
+    let plain = |stream| Output {
+        stream,
+        ..Output::default()
+    };
     let output = match stage {
         _ if len == 0 => None,
         Stage::Filter => return Ok(filter::encode(input)),
         Stage::Repeats => return Ok(repeats::encode(input, recipe.search)),
         Stage::Sieve => return Ok(sieve::encode(input, recipe.noise)),
         Stage::Bwt => return bwt::encode(input, recipe.parts(len, alone)).map(Ok),
-        Stage::Ranks => Some(plain(segments::encode(&input, recipe.segments(len, alone), ranks::encode))),
-        Stage::Mix => Some(plain(segments::encode(&input, recipe.segments(len, alone), mix::encode))),
+        Stage::Ranks => Some(plain(segments::encode(
+            &input,
+            recipe.segments(len),
+            ranks::encode,
+        ))),
+        Stage::Mix => Some(plain(segments::encode(
+            &input,
+            recipe.segments(len),
+            mix::encode,
+        ))),
         _ => classic::encode(stage, &input),
     };
     let limit = max_between_stages(raw_len);
-    Ok(output.filter(|output| output.stream.len() <= limit).ok_or(input))
+    Ok(output
+        .filter(|output| output.stream.len() <= limit)
+        .ok_or(input))
 }

@@ -21,6 +21,8 @@ mod segments;
 mod sieve;
 mod simd;
 mod stage;
+#[cfg(all(test, feature = "write"))]
+mod tests;
 mod varint;
 
 pub(crate) use decode::{decode, decode_memory};
@@ -52,13 +54,3 @@ pub(crate) enum Fault {
     /// The system refused a buffer of this many bytes.
     OutOfMemory(usize),
 }
-
-// TUNING
-macro_rules! tune { ($n:literal, $d:expr) => {{ static V: std::sync::OnceLock<usize> = std::sync::OnceLock::new(); *V.get_or_init(|| std::env::var($n).ok().and_then(|v| v.parse().ok()).unwrap_or($d)) }}; }
-pub(crate) use tune;
-pub(crate) static TIMES: std::sync::Mutex<[(f64, usize); 32]> = std::sync::Mutex::new([(0., 0); 32]);
-pub(crate) struct Timer(usize, usize, f64);
-#[allow(unsafe_code)]
-fn now() -> f64 { let mut t = libc::timespec { tv_sec: 0, tv_nsec: 0 }; unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut t) }; t.tv_sec as f64 + t.tv_nsec as f64 * 1e-9 }
-impl Timer { pub(crate) fn new(s: usize, n: usize) -> Self { Self(s, n, now()) } }
-impl Drop for Timer { fn drop(&mut self) { let t = &mut TIMES.lock().unwrap()[self.0]; t.0 += now() - self.2; t.1 += self.1; } }

@@ -14,7 +14,11 @@ pub(super) struct Encoder {
 #[cfg(feature = "write")]
 impl Encoder {
     pub(super) fn new() -> Self {
-        Self { low: 0, range: u64::MAX, floor: 0 }
+        Self {
+            low: 0,
+            range: u64::MAX,
+            floor: 0,
+        }
     }
 
     /// Narrows the range to `width` units from `start`. The words go to a vector that the caller
@@ -29,7 +33,11 @@ impl Encoder {
     #[inline(always)]
     pub(super) fn put_bit(&mut self, words: &mut Vec<u32>, bit: bool, one: u16) {
         let split = (self.range >> 16) * u64::from(one);
-        let (skip, range) = if bit { (0, split) } else { (split, self.range - split) };
+        let (skip, range) = if bit {
+            (0, split)
+        } else {
+            (split, self.range - split)
+        };
         self.narrow(words, skip, range);
     }
 
@@ -62,7 +70,12 @@ impl Encoder {
         self.low = self.low.wrapping_add(spare) & !spare;
         self.shift(&mut words);
         let mut bytes: Vec<u8> = words.iter().flat_map(|word| word.to_be_bytes()).collect();
-        bytes.truncate(bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1));
+        bytes.truncate(
+            bytes
+                .iter()
+                .rposition(|&byte| byte != 0)
+                .map_or(0, |last| last + 1),
+        );
         bytes
     }
 }
@@ -78,7 +91,11 @@ pub(super) struct Decoder<'a> {
 impl<'a> Decoder<'a> {
     #[inline(always)]
     pub(super) fn new(bytes: &'a [u8]) -> Self {
-        let mut decoder = Self { code: 0, range: u64::MAX, rest: bytes };
+        let mut decoder = Self {
+            code: 0,
+            range: u64::MAX,
+            rest: bytes,
+        };
         decoder.shift();
         decoder.shift();
         decoder
@@ -103,7 +120,11 @@ impl<'a> Decoder<'a> {
     pub(super) fn take_bit(&mut self, one: u16) -> bool {
         let split = (self.range >> 16) * u64::from(one);
         let bit = self.code < split;
-        let (skip, range) = if bit { (0, split) } else { (split, self.range - split) };
+        let (skip, range) = if bit {
+            (0, split)
+        } else {
+            (split, self.range - split)
+        };
         self.narrow(skip, range);
         bit
     }

@@ -3,7 +3,28 @@
 use super::Stage;
 use super::repeats::Search;
 use super::sieve::Noise;
-use super::tune;
+
+const KIB: usize = 1 << 10;
+const MIB: usize = 1 << 20;
+
+/// For each level: the coder, the block size, the most bytes sorted together, the most bytes in a
+/// segment of the coder, and the shortest repeat that is taken out.
+const LEVELS: [(Stage, usize, usize, usize, usize); 9] = [
+    (Stage::Ranks, 8 * MIB, 256 * KIB, 2 * MIB, 32),
+    (Stage::Ranks, 16 * MIB, MIB, 2 * MIB, 32),
+    (Stage::Ranks, 32 * MIB, 4 * MIB, 4 * MIB, 40),
+    (Stage::Ranks, 32 * MIB, 10 * MIB, 4 * MIB, 48),
+    (Stage::Ranks, 32 * MIB, 22 * MIB, 4 * MIB, 56),
+    (Stage::Ranks, 64 * MIB, 48 * MIB, 8 * MIB, 96),
+    (Stage::Mix, 64 * MIB, 24 * MIB, 4 * MIB, 48),
+    (Stage::Mix, 64 * MIB, 64 * MIB, 8 * MIB, 64),
+    (Stage::Mix, 128 * MIB, 128 * MIB, 16 * MIB, 96),
+];
+
+/// A shorter stream is over too soon to be worth a second core.
+const MIN_SHARED: usize = 2 * MIB;
+/// The largest model, with its output, that one thread holds beside the streams.
+const CODER_MEMORY: usize = 4 * MIB;
 
 /// A chain, and the writer's choices for its stages.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -12,22 +33,38 @@ pub(crate) struct Recipe {
     pub(super) search: Search,
     pub(super) noise: Noise,
     block_size: usize,
-    /// The most bytes that are sorted together.
     part_size: usize,
+    segment_size: usize,
+    /// Whether a lone block is sorted in two halves, which costs up to 3% in size.
+    halves: bool,
 }
-
-/// Shorter streams are over too soon to be worth a second core.
-const MIN_SHARED: usize = 2 << 20;
 
 impl Recipe {
     /// The tuned method at `level`, 1 to 9.
-    pub(crate) fn level(_level: u8) -> Self {
+    pub(crate) fn level(level: u8) -> Self {
+        let (coder, block_size, part_size, segment_size, fresh) =
+            LEVELS[usize::from(level.clamp(1, 9)) - 1];
         Self {
-            stages: vec![Stage::Filter, Stage::Repeats, Stage::Sieve, Stage::Bwt, if tune!("MIX",0)==1 {Stage::Mix} else {Stage::Ranks}],
-            search: Search { fresh: tune!("FRESH", 64), resumed: tune!("RESUMED", 32) },
-            noise: if tune!("MIX",0)==1 {Noise::STRICTLY} else {Noise::ROUGHLY},
-            block_size: tune!("BLOCK", 32) << 20,
-            part_size: tune!("PART", 24 << 10) << 10,
+            stages: vec![
+                Stage::Filter,
+                Stage::Repeats,
+                Stage::Sieve,
+                Stage::Bwt,
+                coder,
+            ],
+            search: Search {
+                fresh,
+                resumed: fresh / 2,
+            },
+            noise: if coder == Stage::Mix {
+                Noise::STRICTLY
+            } else {
+                Noise::ROUGHLY
+            },
+            block_size,
+            part_size,
+            segment_size,
+            halves: level < 8,
         }
     }
 
@@ -47,18 +84,36 @@ impl Recipe {
     }
 
     /// The peak memory for coding a block of `len` bytes on `threads`, the block itself included.
-    pub(crate) fn encode_memory(&self, len: usize, _threads: usize) -> usize {
-        len * 6
+    pub(crate) fn encode_memory(&self, len: usize, threads: usize) -> usize {
+        let sorted = len.min(self.part_size.saturating_mul(threads));
+        let beside = self.stages.iter().map(|stage| match stage {
+            Stage::Bwt => sorted.saturating_mul(4).saturating_add(sorted / 4),
+            _ => len.saturating_mul(2),
+        });
+        let coders = threads.min(self.segments(len)) * CODER_MEMORY;
+        len.saturating_add(
+            beside
+                .max()
+                .map_or(0, |beside| beside.saturating_add(coders)),
+        )
     }
 
     /// Into how many parts the sort cuts a stream of `len` bytes.
     pub(super) fn parts(&self, len: usize, alone: bool) -> usize {
         let parts = len.div_ceil(self.part_size);
-        if alone && len >= MIN_SHARED { parts.next_multiple_of(2) } else { parts }
+        if alone && self.halves && len >= MIN_SHARED {
+            parts.next_multiple_of(2)
+        } else {
+            parts
+        }
     }
 
     /// Into how many segments an entropy coder cuts it.
-    pub(super) fn segments(&self, len: usize, alone: bool) -> usize {
-        len.div_ceil(tune!("SEG", 8) << 20).max(if alone && len >= MIN_SHARED { 2 } else { 1 })
+    pub(super) fn segments(&self, len: usize) -> usize {
+        if len < MIN_SHARED / 2 {
+            1
+        } else {
+            len.div_ceil(self.segment_size).next_multiple_of(2)
+        }
     }
 }

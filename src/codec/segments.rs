@@ -9,12 +9,21 @@ use super::{Fault, memory, varint};
 #[cfg(feature = "write")]
 pub(super) fn encode(input: &[u8], count: usize, code: fn(&[u8]) -> Vec<u8>) -> Vec<u8> {
     let count = count.clamp(1, 256);
-    let segments = input.par_chunks(input.len().div_ceil(count)).with_max_len(1);
+    let segments = input
+        .par_chunks(input.len().div_ceil(count))
+        .with_max_len(1);
     let coded: Vec<(&[u8], Vec<u8>)> = segments.map(|plain| (plain, code(plain))).collect();
     let mut out = Vec::with_capacity(coded.iter().map(|(_, code)| code.len() + 6).sum());
     out.push((count - 1) as u8);
     for (plain, code) in coded {
-        varint::put_counted(&mut out, if code.len() < plain.len() { &code } else { plain });
+        varint::put_counted(
+            &mut out,
+            if code.len() < plain.len() {
+                &code
+            } else {
+                plain
+            },
+        );
     }
     out
 }
@@ -34,13 +43,16 @@ pub(super) fn decode(
         return Err(Fault::Invalid("bytes after the last segment"));
     }
     let mut out = memory::zeroed(len)?;
-    out.par_chunks_mut(segment_len).zip(coded).with_max_len(1).try_for_each(|(plain, code)| {
-        match code.len().cmp(&plain.len()) {
-            std::cmp::Ordering::Less => decode(code, plain)?,
-            std::cmp::Ordering::Equal => plain.copy_from_slice(code),
-            std::cmp::Ordering::Greater => return Err(Fault::Invalid("a segment has grown")),
-        }
-        Ok(())
-    })?;
+    out.par_chunks_mut(segment_len)
+        .zip(coded)
+        .with_max_len(1)
+        .try_for_each(|(plain, code)| {
+            match code.len().cmp(&plain.len()) {
+                std::cmp::Ordering::Less => decode(code, plain)?,
+                std::cmp::Ordering::Equal => plain.copy_from_slice(code),
+                std::cmp::Ordering::Greater => return Err(Fault::Invalid("a segment has grown")),
+            }
+            Ok(())
+        })?;
     Ok(out)
 }

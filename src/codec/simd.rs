@@ -114,7 +114,13 @@ impl Simd for Portable {
 
     #[inline(always)]
     fn count_below(self, ascending: Words, value: i16) -> usize {
-        usize::from(ascending.0.iter().map(|&lane| u16::from(lane < value)).sum::<u16>())
+        usize::from(
+            ascending
+                .0
+                .iter()
+                .map(|&lane| u16::from(lane < value))
+                .sum::<u16>(),
+        )
     }
 
     #[inline(always)]

@@ -23,7 +23,9 @@ pub(super) fn take(bytes: &mut &[u8]) -> Result<usize, Fault> {
             break;
         }
     }
-    Err(Fault::Invalid("a number is too large or not in its shortest form"))
+    Err(Fault::Invalid(
+        "a number is too large or not in its shortest form",
+    ))
 }
 
 /// Takes `len` bytes off the front of `bytes`.

@@ -12,8 +12,6 @@ const CURSORS: usize = 32;
 const BURST: usize = 128;
 /// A link has 24 bits for its count, so counts restart every 2^24 rows.
 const WINDOW_BITS: u32 = 24;
-/// Windows in the longest part that the format allows, rounded up to a power of two.
-const WINDOWS: usize = 64;
 
 const BAD_INDEX: Fault = Fault::Invalid("bwt: an index does not fit the data");
 
@@ -34,13 +32,11 @@ pub(in crate::codec) fn decode(
     Ok(data)
 }
 
-/// The most memory that the tables for a stream of `len` bytes can take at once.
-pub(in crate::codec) fn table_bytes(len: usize, _indices: usize, _threads: usize) -> usize {
-    len.saturating_mul(4)
-}
-
 fn invert(part: &mut [u8], stride: usize, indices: &[u32]) -> Result<(), Fault> {
-    if indices.iter().any(|&row| row == 0 || row as usize > part.len()) {
+    if indices
+        .iter()
+        .any(|&row| row == 0 || row as usize > part.len())
+    {
         return Err(BAD_INDEX);
     }
     let links = Links::new(part, indices[0] as usize)?;
@@ -62,7 +58,7 @@ impl Links {
     /// `whole` is the row of the whole text, which has no byte before it.
     fn new(column: &[u8], whole: usize) -> Result<Self, Fault> {
         let mut rows = memory::reserve::<u32>(column.len() + 1)?;
-        let mut bases = Vec::with_capacity(WINDOWS);
+        let mut bases = Vec::new();
         let mut totals = [0u32; 256];
         let mut rest = column;
         while rows.len() <= column.len() {
@@ -73,7 +69,11 @@ impl Links {
                 if rows.len() == whole {
                     rows.push(0);
                 }
-                let stop = if rows.len() < whole { end.min(whole) } else { end };
+                let stop = if rows.len() < whole {
+                    end.min(whole)
+                } else {
+                    end
+                };
                 let (bytes, later) = rest.split_at(stop - rows.len());
                 rest = later;
                 // A count can reach 2^24 and wrap, so the totals are added up piece by piece.
@@ -110,7 +110,11 @@ impl Links {
         let mut left = stride.min(text.len());
         while left > 0 {
             // The last stride may be short; its cursor joins when the others have caught up.
-            let (active, floor) = if left > last_len { (count - 1, last_len) } else { (count, 0) };
+            let (active, floor) = if left > last_len {
+                (count - 1, last_len)
+            } else {
+                (count, 0)
+            };
             let steps = (left - floor).min(BURST);
             self.advance(&mut cursors[..active], &mut bursts, steps);
             left -= steps;
@@ -118,7 +122,11 @@ impl Links {
                 text[k * stride + left..][..steps].copy_from_slice(&burst[..steps]);
             }
         }
-        if cursors[..count] == indices[..count] { Ok(()) } else { Err(BAD_INDEX) }
+        if cursors[..count] == indices[..count] {
+            Ok(())
+        } else {
+            Err(BAD_INDEX)
+        }
     }
 
     #[inline(never)]
@@ -126,7 +134,10 @@ impl Links {
         let (rows, bases) = (self.rows.as_slice(), self.bases.as_slice());
         for step in (0..steps.min(BURST)).rev() {
             for (cursor, burst) in cursors.iter_mut().zip(bursts.iter_mut()) {
-                let link = rows[*cursor as usize];
+                // Only a damaged part leads past the end, and then fails its indices or its CRC.
+                let Some(&link) = rows.get(*cursor as usize) else {
+                    return;
+                };
                 let base = bases[(*cursor >> WINDOW_BITS) as usize][usize::from(link as u8)];
                 burst[step] = link as u8;
                 *cursor = base + (link >> 8);

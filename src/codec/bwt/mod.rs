@@ -6,7 +6,7 @@ mod inverse;
 
 #[cfg(feature = "write")]
 pub(super) use forward::encode;
-pub(super) use inverse::{decode, table_bytes};
+pub(super) use inverse::decode;
 
 use super::Fault;
 

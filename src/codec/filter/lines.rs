@@ -39,7 +39,11 @@ impl Lines {
     }
 
     pub(super) fn parse(parameter: usize, base64: bool, len: usize) -> Option<Self> {
-        let lines = Self { width: parameter / 3, ending: parameter % 3, base64 };
+        let lines = Self {
+            width: parameter / 3,
+            ending: parameter % 3,
+            base64,
+        };
         let whole = lines.width > 0 && len.is_multiple_of(lines.pitch());
         (whole && (!base64 || lines.width.is_multiple_of(4))).then_some(lines)
     }
@@ -50,7 +54,11 @@ impl Lines {
     }
 
     fn joined_width(self) -> usize {
-        if self.base64 { self.width / 4 * 3 } else { self.width }
+        if self.base64 {
+            self.width / 4 * 3
+        } else {
+            self.width
+        }
     }
 
     pub(super) fn joined_len(self, len: usize) -> usize {
@@ -76,7 +84,9 @@ impl Lines {
             }
             for group in 0..self.width / 4 {
                 let digits = bytes[from + group * 4..][..4].iter();
-                let value = digits.fold(0, |all, &digit| all << 6 | u32::from(VALUES[usize::from(digit)]));
+                let value = digits.fold(0, |all, &digit| {
+                    all << 6 | u32::from(VALUES[usize::from(digit)])
+                });
                 bytes[to + group * 3..][..3].copy_from_slice(&value.to_be_bytes()[1..]);
             }
         }
@@ -96,7 +106,10 @@ impl Lines {
             } else {
                 bytes.copy_within(from..from + self.width, to);
             }
-            for (place, &byte) in bytes[to + self.width..].iter_mut().zip(ENDINGS[self.ending]) {
+            for (place, &byte) in bytes[to + self.width..]
+                .iter_mut()
+                .zip(ENDINGS[self.ending])
+            {
                 *place = byte;
             }
         }

@@ -13,6 +13,9 @@ use super::stage::Output;
 use super::{Fault, varint};
 use lines::Lines;
 
+/// No region is shorter, which bounds the list of regions.
+const MIN_REGION: usize = 64;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Filter {
     X86,
@@ -65,7 +68,9 @@ impl Filter {
             (0, 0) => Some(Self::X86),
             (1, ..1024) => Some(Self::Arm64(parameter)),
             (2 | 3, _) => Lines::parse(parameter, kind == 3, len).map(Self::Lines),
-            (4, 1..=columns::MAX_WIDTH) if len.is_multiple_of(parameter) => Some(Self::Columns(parameter)),
+            (4, 1..=columns::MAX_WIDTH) if len.is_multiple_of(parameter) => {
+                Some(Self::Columns(parameter))
+            }
             _ => None,
         }
     }
@@ -88,7 +93,8 @@ impl Region {
         match self.filter {
             Filter::X86 => x86::convert(bytes, self.start as u32, direction),
             Filter::Arm64(origin) => {
-                let words = self.start / 4096 * 1024 + origin;
+                // The next such address keeps the regions of one program consistent.
+                let words = self.start / 4 + origin.wrapping_sub(self.start / 4) % 1024;
                 arm64::convert(bytes, words as u32, direction);
             }
             Filter::Columns(width) => columns::convert(bytes, width, direction),
@@ -101,7 +107,11 @@ impl Region {
 #[cfg(feature = "write")]
 pub(super) fn encode(data: Vec<u8>) -> Result<Output, Vec<u8>> {
     let regions = detect::regions(&data);
-    if regions.is_empty() { Err(data) } else { Ok(apply(data, &regions)) }
+    if regions.is_empty() {
+        Err(data)
+    } else {
+        Ok(apply(data, &regions))
+    }
 }
 
 #[cfg(feature = "write")]
@@ -127,7 +137,11 @@ fn apply(mut data: Vec<u8>, regions: &[Region]) -> Output {
         (from, to) = (region.end(), to + kept - from);
     }
     data.drain(to..from);
-    Output { stream: data, aside, ..Output::default() }
+    Output {
+        stream: data,
+        aside,
+        ..Output::default()
+    }
 }
 
 /// Undoes the filters in place, from the last region to the first, as the data grows to `len`.
@@ -142,13 +156,21 @@ pub(super) fn decode(mut data: Vec<u8>, mut aside: &[u8], len: usize) -> Result<
             return Err(BAD_REGION);
         }
         let filter = Filter::parse(kind, parameter, size).ok_or(BAD_REGION)?;
-        regions.push(Region { start: end + gap, len: size, filter });
+        regions.push(Region {
+            start: end + gap,
+            len: size,
+            filter,
+        });
     }
-    let mut growth: usize = regions.iter().map(|region| region.len - region.filtered_len()).sum();
+    let mut growth: usize = regions
+        .iter()
+        .map(|region| region.len - region.filtered_len())
+        .sum();
     if data.len() != len - growth {
         return Err(Fault::Invalid("filter: wrong length"));
     }
-    data.try_reserve_exact(growth).map_err(|_| Fault::OutOfMemory(len))?;
+    data.try_reserve_exact(growth)
+        .map_err(|_| Fault::OutOfMemory(len))?;
     data.resize(len, 0);
     let mut done = len;
     for region in regions.iter().rev() {
@@ -170,5 +192,37 @@ pub(super) fn decode(mut data: Vec<u8>, mut aside: &[u8], len: usize) -> Result<
     Ok(data)
 }
 
-/// No region is shorter, which keeps the list of regions smaller than the block.
-const MIN_REGION: usize = 64;
+/// Forces every filter that can take `data` on it, whatever detection would say, and checks that
+/// it comes back. `skip` and `choice` vary the region and the filters' parameters.
+#[cfg(all(feature = "write", any(test, fuzzing)))]
+pub(crate) fn assert_reversible(data: &[u8], skip: usize, choice: usize) {
+    let start = skip.min(data.len());
+    let rest = &data[start..];
+    let width = choice % columns::MAX_WIDTH + 1;
+    let mut cases = vec![
+        (Filter::X86, rest.len()),
+        (Filter::Arm64(choice % 1024), rest.len()),
+        (Filter::Columns(width), rest.len() / width * width),
+    ];
+    let first_line = rest
+        .iter()
+        .take_while(|byte| !b"\r\n".contains(byte))
+        .count();
+    for (width, ending) in [(4, 0), (first_line, 1), (first_line, 2)] {
+        for lines in [false, true].map(|base64| Lines::parse(width * 3 + ending, base64, 0)) {
+            let Some(lines) = lines else { continue };
+            let fitting = rest
+                .chunks_exact(lines.pitch())
+                .take_while(|line| lines.fits(line));
+            cases.push((Filter::Lines(lines), fitting.count() * lines.pitch()));
+        }
+    }
+    for (filter, len) in cases.into_iter().filter(|&(_, len)| len >= MIN_REGION) {
+        let output = apply(data.to_vec(), &[Region { start, len, filter }]);
+        let back = decode(output.stream, &output.aside, data.len());
+        assert!(
+            back.as_deref() == Ok(data),
+            "{filter:?} at {start} is not reversible"
+        );
+    }
+}

@@ -9,7 +9,11 @@ const OFFSET_BITS: u32 = 27;
 
 /// `origin` is the address of the first byte.
 pub(super) fn convert(code: &mut [u8], origin: u32, direction: Direction) {
-    simd::run(Convert { code, origin, direction });
+    simd::run(Convert {
+        code,
+        origin,
+        direction,
+    });
 }
 
 struct Convert<'a> {
@@ -31,7 +35,11 @@ impl Kernel for Convert<'_> {
     /// ever seen in unchanged bytes, and both directions find the same ones.
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let Self { code, origin, direction } = self;
+        let Self {
+            code,
+            origin,
+            direction,
+        } = self;
         let mut free = 0;
         for at in (0..code.len().saturating_sub(36)).step_by(32) {
             let (first, second) = (load(&code[at..]), load(&code[at + 1..]));
@@ -47,7 +55,9 @@ impl Kernel for Convert<'_> {
                 }
                 let field = at + lane as usize + 1 + (operands >> lane & 1) as usize;
                 free = field + 4;
-                let Some(bytes) = code[field..].first_chunk_mut() else { return };
+                let Some(bytes) = code[field..].first_chunk_mut() else {
+                    return;
+                };
                 let value = u32::from_le_bytes(*bytes);
                 if near(value) == value {
                     let here = origin.wrapping_add(free as u32);

@@ -11,6 +11,9 @@ use super::range::Encoder;
 use super::simd::{self, Kernel, Simd};
 use model::{Coder, Model};
 
+/// The size of one segment's model, give or take a few kilobytes.
+pub(super) const MODEL_BYTES: usize = 3 << 20;
+
 /// Codes one segment.
 #[cfg(feature = "write")]
 pub(super) fn encode(input: &[u8]) -> Vec<u8> {

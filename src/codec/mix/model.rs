@@ -9,7 +9,10 @@ pub(super) trait Coder {
 }
 
 const fn input(context_bits: u32, memory_bits: u32) -> Input {
-    Input { contexts: 1 << context_bits, floor: 1 << (15 - memory_bits) }
+    Input {
+        contexts: 1 << context_bits,
+        floor: 1 << (15 - memory_bits),
+    }
 }
 
 /// In the order of the contexts in [`Model::repeats`].
@@ -97,7 +100,8 @@ impl Model {
             outcomes: [1; 256],
             past: [0; 512],
             // As if zeros came before the segment.
-            counts: WINDOWS.map(|len| std::array::from_fn(|byte| if byte == 0 { len as u16 } else { 0 })),
+            counts: WINDOWS
+                .map(|len| std::array::from_fn(|byte| if byte == 0 { len as u16 } else { 0 })),
         }
     }
 
@@ -131,7 +135,8 @@ impl Model {
     fn repeats<S: Simd>(&mut self, simd: S, coder: &mut impl Coder, same: bool) -> bool {
         let (last, before) = (usize::from(self.recent[0]), usize::from(self.recent[1]));
         let run = level(self.run);
-        let vogue = level(self.counts[0][last].into()) << 4 | level(usize::from(self.counts[1][last]) / 2);
+        let vogue =
+            level(self.counts[0][last].into()) << 4 | level(usize::from(self.counts[1][last]) / 2);
         let contexts = [
             last << 2 | run.min(3),
             (self.answers & 0xff) << 4 | self.mean_rank >> 8,
@@ -142,7 +147,9 @@ impl Model {
             last,
             (self.lengths & 0xfff) << 4 | run,
         ];
-        let same = self.repeat_mixer.bit(simd, coder, same, &REPEAT_INPUTS, contexts, run);
+        let same = self
+            .repeat_mixer
+            .bit(simd, coder, same, &REPEAT_INPUTS, contexts, run);
         self.answers = self.answers << 1 | usize::from(same);
         same
     }
@@ -170,7 +177,14 @@ impl Model {
                 (self.ranks & 0xff) << 6 | top,
             ];
             let set = place << 2 | (top >> 2 & 2) | top & 1;
-            let bit = self.bit_mixer.bit(simd, coder, byte >> place & 1 == 1, &BIT_INPUTS, contexts, set);
+            let bit = self.bit_mixer.bit(
+                simd,
+                coder,
+                byte >> place & 1 == 1,
+                &BIT_INPUTS,
+                contexts,
+                set,
+            );
             self.outcomes[prefix % 256] = self.outcomes[prefix % 256] << 1 | u16::from(bit);
             prefix = prefix << 1 | usize::from(bit);
             alive = if bit { ones } else { alive & !ones };

@@ -12,9 +12,9 @@ pub(in crate::codec) fn decode(code: &[u8], out: &mut [u8]) -> Result<(), Fault>
     simd::run(Decode { code, out })
 }
 
-pub(super) struct Decode<'a> {
-    pub(super) code: &'a [u8],
-    pub(super) out: &'a mut [u8],
+pub(in crate::codec) struct Decode<'a> {
+    pub(in crate::codec) code: &'a [u8],
+    pub(in crate::codec) out: &'a mut [u8],
 }
 
 struct Symbols<'a> {

@@ -16,7 +16,7 @@ pub(in crate::codec) fn encode(input: &[u8]) -> Vec<u8> {
     simd::run(Encode(input))
 }
 
-pub(super) struct Encode<'a>(pub(super) &'a [u8]);
+pub(in crate::codec) struct Encode<'a>(pub(in crate::codec) &'a [u8]);
 
 /// One run's symbols, and the ranges that the model gave all symbols at that point. Modelling and
 /// coding are separate loops, which each fit the CPU's registers.
@@ -52,19 +52,33 @@ impl Kernel for Encode<'_> {
         let mut bits = BitWriter::default();
         let (mut model, mut history) = (Model::new(), History::default());
         let mut found = [0; BATCH + 8];
-        let mut pending = vec![Pending { ends: [Odds::NEW.ends(simd); 2], symbols: [0; 2] }; BATCH];
+        let mut pending = vec![
+            Pending {
+                ends: [Odds::NEW.ends(simd); 2],
+                symbols: [0; 2]
+            };
+            BATCH
+        ];
         let mut start = 0;
         for batch in (0..input.len()).step_by(BATCH) {
             let lasts = run_ends(simd, input, batch, &mut found);
             let pending = &mut pending[..lasts.len()];
             let rest = ranks.len() - lasts.len();
-            for ((run, &last), &rank) in pending.iter_mut().zip(lasts).zip(ranks[rest..].iter().rev()) {
+            for ((run, &last), &rank) in pending
+                .iter_mut()
+                .zip(lasts)
+                .zip(ranks[rest..].iter().rev())
+            {
                 let (rank, length) = (u32::from(rank.max(1)), last + 1 - start);
                 let (r, l) = (RANKS.symbol(rank), LENGTHS.symbol(length));
                 (start, run.symbols) = (last + 1, [r as u8, l as u8]);
                 let extra = u64::from(length - LENGTHS.first[l]) << RANKS.bits[r]
                     | u64::from(rank - RANKS.first[r]);
-                bits.put(&mut extras, extra, u32::from(RANKS.bits[r] + LENGTHS.bits[l]));
+                bits.put(
+                    &mut extras,
+                    extra,
+                    u32::from(RANKS.bits[r] + LENGTHS.bits[l]),
+                );
             }
             ranks.truncate(rest);
             for (run, &last) in pending.iter_mut().zip(lasts) {

@@ -12,3 +12,5 @@ mod model;
 pub(super) use decode::decode;
 #[cfg(feature = "write")]
 pub(super) use encode::encode;
+#[cfg(all(test, feature = "write"))]
+pub(super) use {decode::Decode, encode::Encode};

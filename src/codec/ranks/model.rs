@@ -21,8 +21,9 @@ type Means = u32;
 const MEANS: Means = 0x00ff_00ff;
 
 /// What each length symbol adds to the means. Short runs are the common ones, so they spread wide.
-const LENGTH_SCORES: [u8; 16] =
-    [0, 34, 68, 102, 130, 155, 175, 195, 210, 225, 235, 245, 255, 255, 255, 255];
+const LENGTH_SCORES: [u8; 16] = [
+    0, 34, 68, 102, 130, 155, 175, 195, 210, 225, 235, 245, 255, 255, 255, 255,
+];
 
 pub(super) struct Model {
     rank_by_byte: [Odds; 256],
@@ -81,7 +82,7 @@ impl Model {
         by_byte.learn(simd, length, &QUICK);
         by_means.learn(simd, length, &STEADY);
 
-        let scores = rank as u32 * 17 | u32::from(LENGTH_SCORES[length]) << 16;
+        let scores = (rank as u32 * 17) | (u32::from(LENGTH_SCORES[length]) << 16);
         self.own[byte] = (own + scores) >> 1 & MEANS;
         history.means = (history.means * 3 + scores) >> 2 & MEANS;
         history.order = history.order << 4 | rank as u8;

@@ -26,18 +26,26 @@ pub(super) struct Copy {
 impl Copy {
     /// The distance at which this copy would go on after `gap` more bytes.
     pub(super) fn resumed(&self, gap: usize) -> u64 {
-        let drift = if self.mirrored { 2 * (self.len as u64 + gap as u64) } else { 0 };
+        let drift = if self.mirrored {
+            2 * (self.len as u64 + gap as u64)
+        } else {
+            0
+        };
         self.distance as u64 + drift
     }
 }
 
 static GAPS: Buckets = Buckets::new(0, [0, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 14, 18, 29]);
-static LENGTHS: Buckets =
-    Buckets::new(SHORTEST as u32, [3, 3, 3, 3, 3, 4, 4, 4, 5, 6, 7, 8, 9, 11, 14, 29]);
+static LENGTHS: Buckets = Buckets::new(
+    SHORTEST as u32,
+    [3, 3, 3, 3, 3, 4, 4, 4, 5, 6, 7, 8, 9, 11, 14, 29],
+);
 /// How far a distance is from the resumed one, with the sign in the low bit.
 static SHIFTS: Buckets = Buckets::new(0, [1, 1, 2, 2, 2, 3, 3, 4, 4, 5, 5, 6, 6, 7, 8, 9]);
-static DISTANCES: Buckets =
-    Buckets::new(1, [2, 6, 8, 10, 11, 12, 13, 14, 15, 17, 19, 21, 22, 23, 25, 29]);
+static DISTANCES: Buckets = Buckets::new(
+    1,
+    [2, 6, 8, 10, 11, 12, 13, 14, 15, 17, 19, 21, 22, 23, 25, 29],
+);
 static PACE: Pace = Pace::new(256);
 
 /// The symbols for how a copy's source is given.
@@ -69,7 +77,10 @@ impl Model {
             source: odds,
             context: 0,
             recent: [1; 16 - RECENT],
-            last: Copy { distance: 1, ..Copy::default() },
+            last: Copy {
+                distance: 1,
+                ..Copy::default()
+            },
         }
     }
 
@@ -102,7 +113,11 @@ pub(super) fn write(copies: &[Copy]) -> Vec<u8> {
         let resumed = model.last.resumed(copy.gap);
         let shift = resumed.abs_diff(copy.distance as u64);
         let alike = copy.mirrored == model.last.mirrored;
-        let way = match model.recent.iter().position(|&recent| recent == copy.distance) {
+        let way = match model
+            .recent
+            .iter()
+            .position(|&recent| recent == copy.distance)
+        {
             _ if alike && shift == 0 => RESUMED,
             Some(place) if !copy.mirrored => RECENT + place,
             _ if alike && shift <= shifts.min(resumed / 8) => SHIFTED,
@@ -159,8 +174,15 @@ impl<'a> CopyReader<'a> {
     pub(super) fn new(mut aside: &'a [u8]) -> Result<Self, Fault> {
         let left = varint::take(&mut aside)?;
         let coder = Decoder::new(varint::take_counted(&mut aside)?);
-        let numbers = Numbers { coder, bits: BitReader::new(aside) };
-        Ok(Self { left, numbers, model: Model::new() })
+        let numbers = Numbers {
+            coder,
+            bits: BitReader::new(aside),
+        };
+        Ok(Self {
+            left,
+            numbers,
+            model: Model::new(),
+        })
     }
 }
 
@@ -191,7 +213,12 @@ impl Iterator for CopyReader<'_> {
         let Ok(distance @ 1..) = usize::try_from(distance) else {
             return Some(Err(Fault::Invalid("repeats: a copy has no source")));
         };
-        let copy = Copy { gap, len, distance, mirrored };
+        let copy = Copy {
+            gap,
+            len,
+            distance,
+            mirrored,
+        };
         model.remember(way, copy);
         Some(Ok(copy))
     }

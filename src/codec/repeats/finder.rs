@@ -4,14 +4,16 @@
 use super::PARTNER;
 use super::copies::{Copy, SHORTEST};
 use crate::codec::memory;
-use crate::codec::simd::{self, Bytes, Kernel, Simd};
 use crate::codec::sieve::is_bases;
-use crate::codec::tune;
+use crate::codec::simd::{self, Bytes, Kernel, Simd};
 
 /// Bytes hashed at an anchor.
 const KEY: usize = 24;
 /// Anchors are gathered for this many bytes at once, so that their table slots load together.
 const BATCH: usize = 1024;
+
+/// A copy is resumed after at most this many changed bytes.
+const MAX_GAP: usize = 8;
 
 /// How short a repeat is still taken out. Sorting codes short and frequent repeats better than a
 /// copy can, but every byte taken out is time saved.
@@ -24,7 +26,10 @@ pub(in crate::codec) struct Search {
 }
 
 /// DNA gains nothing from sorting, so any copy that is cheaper than two bits a base is good.
-const FOR_BASES: Search = Search { fresh: KEY, resumed: 10 };
+const FOR_BASES: Search = Search {
+    fresh: KEY,
+    resumed: 10,
+};
 
 pub(super) fn find(data: &[u8], search: Search) -> Vec<Copy> {
     let slots = (data.len() / 16).next_power_of_two().max(256);
@@ -93,7 +98,7 @@ impl Kernel for Finder<'_> {
             }
             from += BATCH;
             // The inside of a very long copy is already in the table, at its source.
-            if self.done > from + tune!("SKIP", 4096) {
+            if self.done > from + 4 * BATCH {
                 from = self.done - BATCH;
             }
         }
@@ -111,7 +116,9 @@ impl Finder<'_> {
             let marks: Bytes = simd::lanes(|i| {
                 let near = window[i].wrapping_add(window[i + 1].wrapping_mul(2)) ^ window[i + 2];
                 let far = window[i + 3].wrapping_add(window[i + 4].wrapping_mul(2)) ^ window[i + 5];
-                near.wrapping_add(far.wrapping_mul(2)).wrapping_add(window[i + 6]) & 15
+                near.wrapping_add(far.wrapping_mul(2))
+                    .wrapping_add(window[i + 6])
+                    & 15
             });
             let mut hits = simd.equal(marks, [5; 32]);
             // Runs and short periods may have no anchor of their own, or only anchors.
@@ -141,12 +148,20 @@ impl Finder<'_> {
     #[inline(always)]
     fn earlier(&self, hash: u64) -> Option<usize> {
         let entry = self.table[self.slot(hash)];
-        ((entry ^ hash as u32) & !self.place_mask == 0).then_some((entry & self.place_mask) as usize)
+        ((entry ^ hash as u32) & !self.place_mask == 0)
+            .then_some((entry & self.place_mask) as usize)
     }
 
     /// Takes the repeat around `at` and `source` if it is long enough, and what resumes it.
     #[inline(always)]
-    fn try_copy<S: Simd>(&mut self, simd: S, at: usize, source: usize, mirrored: bool, search: Search) {
+    fn try_copy<S: Simd>(
+        &mut self,
+        simd: S,
+        at: usize,
+        source: usize,
+        mirrored: bool,
+        search: Search,
+    ) {
         let data = self.data;
         if source >= at {
             return;
@@ -154,7 +169,10 @@ impl Finder<'_> {
         let ahead = self.matching(simd, at, source, mirrored);
         let (start, source) = if mirrored {
             let pairs = data[self.done..at].iter().rev().zip(&data[source + 1..]);
-            let behind = pairs.take((at - source - 1) / 2).take_while(are_partners).count();
+            let behind = pairs
+                .take((at - source - 1) / 2)
+                .take_while(are_partners)
+                .count();
             (at - behind, source + behind)
         } else {
             let behind = common_end(simd, &data[self.done..at], &data[..source]);
@@ -164,19 +182,29 @@ impl Finder<'_> {
         if len < search.fresh {
             return;
         }
-        let mut copy = Copy { gap: start - self.done, len, distance: start - source, mirrored };
+        let mut copy = Copy {
+            gap: start - self.done,
+            len,
+            distance: start - source,
+            mirrored,
+        };
         loop {
             self.done += copy.gap + copy.len;
             self.copies.push(copy);
             let mut next = None;
-            for gap in 1..=tune!("GAP", 8) {
+            for gap in 1..=MAX_GAP {
                 let (at, distance) = (self.done + gap, copy.resumed(gap) as usize);
                 if at >= data.len() || distance > at {
                     break;
                 }
                 let len = self.matching(simd, at, at - distance, mirrored);
                 if len >= search.resumed.max(SHORTEST) {
-                    next = Some(Copy { gap, len, distance, mirrored });
+                    next = Some(Copy {
+                        gap,
+                        len,
+                        distance,
+                        mirrored,
+                    });
                     break;
                 }
             }
@@ -190,7 +218,11 @@ impl Finder<'_> {
     fn matching<S: Simd>(&self, simd: S, at: usize, source: usize, mirrored: bool) -> usize {
         let data = self.data;
         if mirrored {
-            return data[at..].iter().zip(data[..=source].iter().rev()).take_while(are_partners).count();
+            return data[at..]
+                .iter()
+                .zip(data[..=source].iter().rev())
+                .take_while(are_partners)
+                .count();
         }
         let (a, b) = (&data[at..], &data[source..]);
         let mut len = 0;
@@ -201,7 +233,11 @@ impl Finder<'_> {
             }
             len += 32;
         }
-        len + a[len..].iter().zip(&b[len..]).take_while(|(a, b)| a == b).count()
+        len + a[len..]
+            .iter()
+            .zip(&b[len..])
+            .take_while(|(a, b)| a == b)
+            .count()
     }
 }
 
@@ -213,7 +249,13 @@ fn are_partners((a, b): &(&u8, &u8)) -> bool {
 #[inline(always)]
 fn common_end<S: Simd>(simd: S, a: &[u8], b: &[u8]) -> usize {
     let mut len = 0;
-    for (a, b) in a.as_rchunks().1.iter().rev().zip(b.as_rchunks().1.iter().rev()) {
+    for (a, b) in a
+        .as_rchunks()
+        .1
+        .iter()
+        .rev()
+        .zip(b.as_rchunks().1.iter().rev())
+    {
         let same = simd.equal(*a, *b);
         if same != u32::MAX {
             return len + same.leading_ones() as usize;
@@ -221,7 +263,12 @@ fn common_end<S: Simd>(simd: S, a: &[u8], b: &[u8]) -> usize {
         len += 32;
     }
     let (a, b) = (&a[..a.len() - len], &b[..b.len() - len]);
-    len + a.iter().rev().zip(b.iter().rev()).take_while(|(a, b)| a == b).count()
+    len + a
+        .iter()
+        .rev()
+        .zip(b.iter().rev())
+        .take_while(|(a, b)| a == b)
+        .count()
 }
 
 #[inline(always)]

@@ -47,14 +47,23 @@ pub(super) fn encode(mut data: Vec<u8>, search: Search) -> Result<Output, Vec<u8
     }
     data.drain(to..from);
     data.shrink_to_fit();
-    Ok(Output { stream: data, aside, ..Output::default() })
+    Ok(Output {
+        stream: data,
+        aside,
+        ..Output::default()
+    })
 }
 
 pub(super) fn decode(mut stream: &[u8], aside: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
     const OUTSIDE: Fault = Fault::Invalid("repeats: a copy reaches outside the block");
     let mut out = memory::reserve(len)?;
     for copy in CopyReader::new(aside)? {
-        let Copy { gap, len: count, distance, mirrored } = copy?;
+        let Copy {
+            gap,
+            len: count,
+            distance,
+            mirrored,
+        } = copy?;
         let room = len - out.len();
         if gap > stream.len().min(room) || count > room - gap || distance > out.len() + gap {
             return Err(OUTSIDE);
@@ -66,7 +75,9 @@ pub(super) fn decode(mut stream: &[u8], aside: &[u8], len: usize) -> Result<Vec<
             let first = (source + 1).checked_sub(count).ok_or(OUTSIDE)?;
             out.extend_from_within(first..=source);
             out[start..].reverse();
-            out[start..].iter_mut().for_each(|byte| *byte = PARTNER[usize::from(*byte)]);
+            out[start..]
+                .iter_mut()
+                .for_each(|byte| *byte = PARTNER[usize::from(*byte)]);
         }
         // A copy may overlap itself. What is there repeats, so each round can take twice as much.
         while out.len() < start + count {

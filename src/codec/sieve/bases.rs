@@ -12,7 +12,9 @@ static PACE: Pace = Pace::new(0);
 
 #[cfg(feature = "write")]
 pub(in crate::codec) fn is_bases(bytes: &[u8]) -> bool {
-    bytes.iter().all(|&byte| byte == LETTERS[usize::from(byte >> 1 & 3)])
+    bytes
+        .iter()
+        .all(|&byte| byte == LETTERS[usize::from(byte >> 1 & 3)])
 }
 
 #[cfg(feature = "write")]
@@ -52,7 +54,11 @@ pub(super) struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub(super) fn new(code: &'a [u8]) -> Self {
-        Self { coder: Decoder::new(code), model: [Odds::NEW; 256], context: 0 }
+        Self {
+            coder: Decoder::new(code),
+            model: [Odds::NEW; 256],
+            context: 0,
+        }
     }
 
     /// Decodes the next piece, of `count` bases.

@@ -46,7 +46,11 @@ pub(super) fn encode(mut data: Vec<u8>, noise: Noise) -> Result<Output, Vec<u8>>
     }
     data.drain(to..from);
     data.shrink_to_fit();
-    Ok(Output { stream: data, aside, ..Output::default() })
+    Ok(Output {
+        stream: data,
+        aside,
+        ..Output::default()
+    })
 }
 
 pub(super) fn decode(mut stream: &[u8], mut aside: &[u8], len: usize) -> Result<Vec<u8>, Fault> {

@@ -17,9 +17,15 @@ pub(in crate::codec) struct Noise {
 
 impl Noise {
     /// For a coder that gains nothing on JPEG and the like. Random bytes have 3,970 ± 11 pairs.
-    pub(in crate::codec) const ROUGHLY: Self = Self { window: 4 << 10, pairs: 3850 };
+    pub(in crate::codec) const ROUGHLY: Self = Self {
+        window: 4 << 10,
+        pairs: 3850,
+    };
     /// For a coder that finds a percent in such files. Random bytes have 14,496 ± 35 pairs.
-    pub(in crate::codec) const STRICTLY: Self = Self { window: 16 << 10, pairs: 14_370 };
+    pub(in crate::codec) const STRICTLY: Self = Self {
+        window: 16 << 10,
+        pairs: 14_370,
+    };
 }
 
 /// The ranges to set aside, in order, each with whether it is DNA.
@@ -30,8 +36,15 @@ pub(super) fn pieces(data: &[u8], noise: Noise) -> Vec<(Range<usize>, bool)> {
     while at + PROBE <= data.len() {
         let done = pieces.last().map_or(0, |(range, _)| range.end);
         if is_bases(&data[at..at + PROBE]) {
-            let start = at - data[done..at].rchunks(1).take_while(|byte| is_bases(byte)).count();
-            at += data[at..].chunks(1).take_while(|byte| is_bases(byte)).count();
+            let start = at
+                - data[done..at]
+                    .rchunks(1)
+                    .take_while(|byte| is_bases(byte))
+                    .count();
+            at += data[at..]
+                .chunks(1)
+                .take_while(|byte| is_bases(byte))
+                .count();
             pieces.push((start..at, true));
             continue;
         }
@@ -62,7 +75,11 @@ fn looks_flat(window: &[u8], pairs: usize) -> bool {
         let pair = usize::from(u16::from_le_bytes([pair[0], pair[1]]));
         present[pair / 64] |= 1 << (pair % 64);
     }
-    present.iter().map(|word| word.count_ones() as usize).sum::<usize>() >= pairs
+    present
+        .iter()
+        .map(|word| word.count_ones() as usize)
+        .sum::<usize>()
+        >= pairs
 }
 
 /// Whether few of the window's words came earlier in the block. Tables of hashes look flat, yet

@@ -37,7 +37,10 @@ impl Kernel for Scan<'_> {
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Vec<Region> {
         let data = self.0;
-        let mut targets = Targets { relative: [0; 1 << SLOT_BITS], absolute: [0; 1 << SLOT_BITS] };
+        let mut targets = Targets {
+            relative: [0; 1 << SLOT_BITS],
+            absolute: [0; 1 << SLOT_BITS],
+        };
         let mut stretches = Stretches::default();
         for (n, window) in data.as_chunks::<WINDOW>().0.iter().enumerate() {
             // x86, then ARM64 at each of the four alignments that a file can have in a block.
@@ -49,8 +52,14 @@ impl Kernel for Scan<'_> {
                 while calls != 0 {
                     let at = at + calls.trailing_zeros() as usize;
                     calls &= calls - 1;
-                    let start = if data[at] == 0xe8 { at + 1 } else { at.saturating_sub(3) };
-                    let Some(bytes) = data[start..].first_chunk() else { break };
+                    let start = if data[at] == 0xe8 {
+                        at + 1
+                    } else {
+                        at.saturating_sub(3)
+                    };
+                    let Some(bytes) = data[start..].first_chunk() else {
+                        break;
+                    };
                     let word = u32::from_le_bytes(*bytes);
                     if data[at] == 0xe8 && x86::near(word) == word {
                         gains[0] += targets.gain(word, word.wrapping_add(start as u32));
@@ -63,7 +72,11 @@ impl Kernel for Scan<'_> {
             stretches.add(n, gains);
         }
         stretches.close();
-        stretches.found.into_iter().map(|stretch| stretch.region(data)).collect()
+        stretches
+            .found
+            .into_iter()
+            .map(|stretch| stretch.region(data))
+            .collect()
     }
 }
 
@@ -80,11 +93,19 @@ impl Stretch {
     fn region(self, data: &[u8]) -> Region {
         let (start, end) = (self.first * WINDOW, (self.last + 1) * WINDOW);
         match self.kind.checked_sub(1) {
-            None => Region { start, len: end - start, filter: Filter::X86 },
+            None => Region {
+                start,
+                len: end - start,
+                filter: Filter::X86,
+            },
             Some(alignment) => {
                 let start = start + alignment;
                 let filter = Filter::Arm64(page_offset(&data[start..end]));
-                Region { start, len: end - start, filter }
+                Region {
+                    start,
+                    len: end - start,
+                    filter,
+                }
             }
         }
     }
@@ -117,7 +138,10 @@ fn page_offset(code: &[u8]) -> usize {
         *total += change;
         Some(*total)
     });
-    let boundary = totals.enumerate().max_by_key(|&(_, total)| total).map_or(0, |(at, _)| at);
+    let boundary = totals
+        .enumerate()
+        .max_by_key(|&(_, total)| total)
+        .map_or(0, |(at, _)| at);
     (1024 - boundary) % 1024
 }
 
@@ -150,12 +174,18 @@ impl Stretches {
             }
         }
         if self.open.is_none() && gains[best] > 0 {
-            self.open = Some(Stretch { kind: best, first: window, last: window, gain: gains[best] });
+            self.open = Some(Stretch {
+                kind: best,
+                first: window,
+                last: window,
+                gain: gains[best],
+            });
         }
     }
 
     fn close(&mut self) {
         self.since = 0;
-        self.found.extend(self.open.take().filter(|open| open.gain >= Self::MIN_GAIN));
+        self.found
+            .extend(self.open.take().filter(|open| open.gain >= Self::MIN_GAIN));
     }
 }

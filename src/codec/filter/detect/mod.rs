@@ -16,7 +16,10 @@ pub(super) fn regions(data: &[u8]) -> Vec<Region> {
             let until = next.map_or(data.len(), |region: Region| region.start);
             if until - from >= code::WINDOW {
                 let found = find(&data[from..until]).into_iter();
-                all.extend(found.map(|region| Region { start: region.start + from, ..region }));
+                all.extend(found.map(|region| Region {
+                    start: region.start + from,
+                    ..region
+                }));
             }
             from = next.map_or(until, |region| region.end());
             all.extend(next);

@@ -9,7 +9,23 @@ const WINDOW: usize = 1024;
 /// The bytes of a window that are compared with earlier ones.
 const PROBE: usize = 192;
 /// Width 1 is the yardstick: a table's bytes are more like those above than those beside them.
-const WIDTHS: [usize; 15] = [1, 2, 3, 4, 6, 8, 10, 12, 16, 20, 24, 32, 40, 48, columns::MAX_WIDTH];
+const WIDTHS: [usize; 15] = [
+    1,
+    2,
+    3,
+    4,
+    6,
+    8,
+    10,
+    12,
+    16,
+    20,
+    24,
+    32,
+    40,
+    48,
+    columns::MAX_WIDTH,
+];
 /// A table goes on across this many windows that don't look like it.
 const MAX_GAP: usize = 3;
 /// Smaller tables gain less than their trial costs.
@@ -32,7 +48,10 @@ impl Kernel for Scan<'_> {
         let mut tables: Vec<(usize, usize, usize)> = Vec::new();
         for (n, window) in self.0.as_chunks::<WINDOW>().0.iter().enumerate() {
             let probe = &window[WINDOW - PROBE..];
-            if probe.iter().fold(true, |text, &byte| text & (byte >= b'\t')) {
+            if probe
+                .iter()
+                .fold(true, |text, &byte| text & (byte >= b'\t'))
+            {
                 continue;
             }
             let mut costs = [0; WIDTHS.len()];
@@ -44,14 +63,20 @@ impl Kernel for Scan<'_> {
                 costs[choice] * 8 <= least * slack + 64 && costs[choice] * 10 < costs[0] * 8
             };
             match tables.last_mut() {
-                Some((choice, _, last)) if n - *last <= MAX_GAP + 1 && suits(*choice, 12) => *last = n,
+                Some((choice, _, last)) if n - *last <= MAX_GAP + 1 && suits(*choice, 12) => {
+                    *last = n
+                }
                 Some((_, first, last)) if n - *last <= MAX_GAP && *last > *first + 1 => {}
                 _ => tables.extend((1..WIDTHS.len()).find(|&i| suits(i, 9)).map(|i| (i, n, n))),
             }
         }
         let region = |(choice, first, last): (usize, usize, usize)| {
             let (width, len) = (WIDTHS[choice], (last + 1 - first) * WINDOW);
-            Region { start: first * WINDOW, len: len - len % width, filter: Filter::Columns(width) }
+            Region {
+                start: first * WINDOW,
+                len: len - len % width,
+                filter: Filter::Columns(width),
+            }
         };
         tables.into_iter().map(region).collect()
     }
@@ -60,13 +85,18 @@ impl Kernel for Scan<'_> {
 /// The sum of the bytes' differences, each counted up to 16.
 #[inline(always)]
 fn unlikeness(a: &[u8], b: &[u8]) -> u32 {
-    let steps = a.iter().zip(b).map(|(a, b)| a.wrapping_sub(*b).min(b.wrapping_sub(*a)).min(16));
+    let steps = a
+        .iter()
+        .zip(b)
+        .map(|(a, b)| a.wrapping_sub(*b).min(b.wrapping_sub(*a)).min(16));
     steps.fold(0u16, |sum, step| sum + u16::from(step)).into()
 }
 
 /// A sample can't show what sorting gains from repeats far apart, so the filter must win clearly.
 fn pays(bytes: &[u8], table: &Region) -> bool {
-    let Filter::Columns(width) = table.filter else { return false };
+    let Filter::Columns(width) = table.filter else {
+        return false;
+    };
     let len = (bytes.len() / 8).clamp(2 * WINDOW, 48 * WINDOW) / width * width;
     let plain = bytes[(bytes.len() - len) / 2..][..len].to_vec();
     let mut turned = plain.clone();
