@@ -146,6 +146,20 @@ fn a_stored_archive_is_never_taken_for_the_outer_one() {
 }
 
 #[test]
+fn a_second_archive_after_the_last_page_is_not_dropped() {
+    let packed = Packed::noise(1, 50_000, "--protect 10");
+    let joined = packed.damage(|file| file.extend_from_within(..));
+    for script in [
+        "bsar repair bad.bsar",
+        "bsar unpack bad.bsar -C a",
+        "bsar unpack - -C b < <(cat bad.bsar)",
+    ] {
+        packed.sandbox.shell(script).says("another archive");
+    }
+    assert!(packed.sandbox.read("bad.bsar") == joined);
+}
+
+#[test]
 fn damage_far_past_the_limits_never_passes_for_good() {
     for options in ["", "--protect 5"] {
         let packed = Packed::noise(30, 10_000, &format!("--block-size 16K {options}"));

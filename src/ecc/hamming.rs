@@ -10,8 +10,8 @@ const MAX_COLUMNS: usize = 4096;
 /// One-byte stripes take a path of their own up to this many positions: pages and headers.
 const PAGE: usize = 4096;
 
-/// One byte that [`correct`] changed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+/// One byte that [`correct_with`] changed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Fix {
     /// Counts through the data and then on through the parity.
     pub(crate) offset: usize,
@@ -193,20 +193,11 @@ fn xor(target: &mut [u8], source: &[u8]) {
     }
 }
 
-/// Corrects, in place, every codeword that shows one error, and returns the changes in order of
-/// offset. Codewords that show two errors are left alone.
+/// Corrects, in place, every codeword that shows one error, and hands each change to `fixed`, in
+/// no order. Codewords that show two errors are left alone.
 ///
 /// Three errors in a codeword can look like one, so believe the result only if a checksum then
 /// passes. `parity` must be [`parity_len`] bytes long.
-pub(crate) fn correct(data: &mut [u8], parity: &mut [u8], k: u32) -> Vec<Fix> {
-    let mut fixes = Vec::new();
-    correct_with(data, parity, k, |fix| fixes.push(fix));
-    fixes.sort_unstable();
-    fixes
-}
-
-/// Like [`correct`], but hands over each change, in no order, instead of collecting them: under a
-/// small `k`, a large scrambled block yields about as many changes as it has bytes.
 pub(crate) fn correct_with(data: &mut [u8], parity: &mut [u8], k: u32, mut fixed: impl FnMut(Fix)) {
     let mut syndromes = vec![0; parity.len()];
     encode(data, k, &mut syndromes);
@@ -283,6 +274,12 @@ mod tests {
             }
         }
         parity
+    }
+
+    fn correct(data: &mut [u8], parity: &mut [u8], k: u32) -> Vec<Fix> {
+        let mut fixes = Vec::new();
+        correct_with(data, parity, k, |fix| fixes.push(fix));
+        fixes
     }
 
     fn parity_of(data: &[u8], k: u32) -> Vec<u8> {

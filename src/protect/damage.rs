@@ -50,11 +50,6 @@ impl Damage {
         *self == Self::default()
     }
 
-    /// Whether the pages alone give back the original file.
-    pub(crate) fn is_repairable(&self) -> bool {
-        self.lost_pages == 0 && !self.end_lost
-    }
-
     pub(super) fn note_fix(&mut self, offset: u64, mask: u8) {
         self.corrected_bits += u64::from(mask.count_ones());
         if self.fixes.len() < MAX_FIXES {

@@ -2,8 +2,6 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use crate::ecc::reed_solomon::RUN;
-
 /// The largest page, and the only one with a wide trailer.
 pub(super) const WIDE_PAGE: usize = 4096;
 /// Base-2 logarithms of the page sizes.
@@ -248,32 +246,4 @@ impl Group {
         };
         fits && balanced(self.data_pages(), self.parity)
     }
-
-    /// The coverage of a file that ends with this group.
-    pub(super) fn coverage(&self) -> Coverage {
-        let regular = u64::from(self.series.parity);
-        let own = self.parity as u64;
-        let weakest = if self.number == 0 {
-            own
-        } else {
-            own.min(regular)
-        };
-        let page_size = self.page().len() as u64;
-        Coverage {
-            file_len: self.file_end(),
-            page_size,
-            parity_pages: u64::from(self.number) * regular + own,
-            longest_run: weakest * page_size - RUN as u64,
-        }
-    }
-}
-
-/// How well a file is protected. All but the length are 0 for one that is not.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Coverage {
-    pub(crate) file_len: u64,
-    pub(crate) page_size: u64,
-    pub(crate) parity_pages: u64,
-    /// One run of up to this many lost bytes is repaired, wherever it lies.
-    pub(crate) longest_run: u64,
 }

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::damage::Damage;
 use super::detect::{self, WINDOW};
-use super::group::{Coverage, Group, WIDE_PAGE};
+use super::group::{Group, WIDE_PAGE};
 use super::mend::{self, mend};
 use super::page::{self, Checker};
 use super::scan::{self, Sighting};
@@ -89,10 +89,6 @@ impl Layer {
     /// The length of the file as it was written.
     pub(crate) fn file_len(&self) -> u64 {
         self.last.file_end()
-    }
-
-    pub(crate) fn coverage(&self) -> Coverage {
-        self.last.coverage()
     }
 
     /// The shape of a group; its checksum is not to be relied on.

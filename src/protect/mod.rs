@@ -24,7 +24,6 @@ mod tests;
 mod writer;
 
 pub(crate) use damage::Damage;
-pub(crate) use group::Coverage;
 pub(crate) use layer::Layer;
 #[cfg(feature = "write")]
 pub(crate) use plan::Share;

@@ -1,6 +1,7 @@
 //! How a writer spends its share: page size and parity count.
 
 use super::group::{COMPACT_LEN_LIMIT, DATA_SURPLUS, Group, PageSize, Series};
+use crate::ecc::reed_solomon::RUN;
 
 const MILLION: u64 = 1_000_000;
 /// From here on 4 KiB pages are fine-grained enough, and their Hamming code is the stronger one.
@@ -71,4 +72,32 @@ impl Share {
             .find(|group| group.parity >= WANTED_PARITY && run(group) * 4 >= self.of(data_len) * 3)
             .or_else(|| compact().max_by_key(|group| (group.parity.min(WANTED_PARITY), run(group))))
     }
+}
+
+impl Group {
+    /// The coverage of a file that ends with this group.
+    pub(super) fn coverage(&self) -> Coverage {
+        let regular = u64::from(self.series.parity);
+        let own = self.parity as u64;
+        let weakest = if self.number == 0 {
+            own
+        } else {
+            own.min(regular)
+        };
+        let page_size = self.page().len() as u64;
+        Coverage {
+            file_len: self.file_end(),
+            parity_pages: u64::from(self.number) * regular + own,
+            longest_run: weakest * page_size - RUN as u64,
+        }
+    }
+}
+
+/// How well a file is protected. All but the length are 0 for one that is not.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Coverage {
+    pub(crate) file_len: u64,
+    pub(crate) parity_pages: u64,
+    /// One run of up to this many lost bytes is repaired, wherever it lies.
+    pub(super) longest_run: u64,
 }

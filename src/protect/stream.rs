@@ -38,7 +38,7 @@ pub(crate) struct Unwrapper<R> {
 }
 
 impl<R: Read> Unwrapper<R> {
-    /// `magic` is how an archive starts. It only decides how far to look for pages.
+    /// `magic` is how an archive starts.
     pub(crate) fn new(input: R, magic: impl AsRef<[u8]>) -> Self {
         Self {
             input,
@@ -192,15 +192,17 @@ impl<R: Read> Unwrapper<R> {
             io::copy(&mut self.input, &mut io::sink())?
         };
         let (len, expected) = (self.read_so_far() + rest, last.group.file_end());
-        self.window = Vec::new();
+        let followed = std::mem::take(&mut self.window).starts_with(&self.magic);
         self.damage.note_length(len, expected);
-        if !self.at_home && len > expected.saturating_add_signed(last.shift) + 2 * MARGIN {
-            self.ready = io::Cursor::default();
-            let why =
-                "the start is lost, and what follows may be an archive stored inside this one";
-            return Err(io::Error::new(io::ErrorKind::InvalidData, why));
-        }
-        Ok(())
+        let why = if followed {
+            "another archive follows its last page"
+        } else if !self.at_home && len > expected.saturating_add_signed(last.shift) + 2 * MARGIN {
+            "the start is lost, and what follows may be an archive stored inside this one"
+        } else {
+            return Ok(());
+        };
+        self.ready = io::Cursor::default();
+        Err(io::Error::new(io::ErrorKind::InvalidData, why))
     }
 }
 

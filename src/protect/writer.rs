@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 
 use super::emit;
-use super::group::{Coverage, DATA_LOGS, Group, Series};
-use super::plan::Share;
+use super::group::{DATA_LOGS, Group, Series};
+use super::plan::{Coverage, Share};
 use crate::codec::memory;
 
 /// About what a [`Protector`] holds at 5%: the largest group, its parity and the coder's work space.

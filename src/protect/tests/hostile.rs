@@ -40,10 +40,15 @@ fn a_member_of_a_protected_archive_is_not_taken_for_the_file() {
     let member = Sample::noise(30_000, 100.0, USUAL_GROUPS);
     for copies in [1, 20] {
         let outer = Sample::of(storing(&member.file.repeat(copies)), 10.0, USUAL_GROUPS);
-        assert!(outer.coverage.page_size > member.coverage.page_size);
         outer.assert_heals(&outer.file[3000..].to_vec(), "start cut off");
         outer.assert_heals(&[b"abc", &outer.file[..]].concat(), "all shifted");
     }
+}
+
+#[test]
+fn a_second_archive_in_a_stream_is_not_dropped_as_junk() {
+    let first = Sample::noise(30_000, 10.0, USUAL_GROUPS);
+    assert!(stream(&[&first.file[..], b"magic, and so on"].concat()).is_err());
 }
 
 #[test]

@@ -6,7 +6,8 @@ mod survival;
 
 use std::io::{self, Read, Write};
 
-use super::{Coverage, Damage, Layer, Protector, Share, Source, Unwrapper};
+use super::plan::Coverage;
+use super::{Damage, Layer, Protector, Share, Source, Unwrapper};
 use crate::ecc::noise::Noise;
 
 /// Groups of 64 data pages, so that a megabyte makes several.
@@ -21,6 +22,13 @@ impl Source for Vec<u8> {
     fn read_exact_at(&self, offset: u64, buf: &mut [u8]) -> io::Result<()> {
         buf.copy_from_slice(&self[offset as usize..][..buf.len()]);
         Ok(())
+    }
+}
+
+impl Damage {
+    /// Whether the pages alone give back the original file.
+    fn is_repairable(&self) -> bool {
+        self.lost_pages == 0 && !self.end_lost
     }
 }
 
@@ -91,7 +99,7 @@ fn rewrap(layer: &Layer, source: &dyn Source, inner: &[u8]) -> io::Result<Vec<u8
 }
 
 fn stream(file: &[u8]) -> io::Result<(Vec<u8>, Damage)> {
-    let mut reader = Unwrapper::new(file, b"");
+    let mut reader = Unwrapper::new(file, b"magic");
     let mut inner = Vec::new();
     reader.read_to_end(&mut inner)?;
     Ok((inner, reader.damage_seen()))

@@ -47,7 +47,7 @@ fn any_range_reads_back_and_maps_to_the_file() {
         Sample::noise(900_000, 10.0, SMALL_GROUPS),
     ] {
         let (layer, len) = (open(&sample.file).unwrap(), sample.inner.len());
-        assert_eq!(layer.coverage(), sample.coverage);
+        assert_eq!(layer.file_len(), sample.coverage.file_len);
         for start in (0..200).map(|_| noise.below(len)).chain([0, len - 1]) {
             let mut buf = vec![0; (len - start).min(1 + start % 20_000)];
             layer.read_at(&sample.file, start as u64, &mut buf).unwrap();
