@@ -36,3 +36,7 @@ pub use read::{Archive, Event, Input, Member, ReadAt, ReadOptions, Scan, Select,
 pub use report::{Bit, BlockInfo, Damage, Part, Remedy, Report};
 #[cfg(feature = "write")]
 pub use write::{Added, FileWriter, Header, Summary, WriteOptions, Writer};
+
+#[cfg(all(doctest, feature = "write"))]
+#[doc = include_str!("../docs/library.md")]
+struct LibraryManual;
