@@ -1,6 +1,5 @@
 //! The table of blocks, and the rest of an archive's tail, which follows from the front.
 
-use super::MAX_SIZE;
 use super::body::Sealed;
 use super::header::{BlockHeader, Footer, HEADER_LEN, START_LEN, kind};
 use super::varint::{self, Cursor};
@@ -149,7 +148,7 @@ impl Table {
             if raw_len == 0 || (stored_len as usize) < HEADER_LEN {
                 return Err(Error::invalid("the table lists an empty block"));
             }
-            if table.places.len() == MAX_FRONT_BLOCKS || table.end() > MAX_SIZE {
+            if table.places.len() >= MAX_FRONT_BLOCKS.min(header.number as usize) {
                 return Err(Error::invalid("the table lists too many blocks"));
             }
             table.push(kind, stored_len, raw_len as u32, cursor.word()?);

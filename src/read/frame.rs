@@ -1,6 +1,6 @@
 //! One block as stored: healed, checked, and ready to decode.
 
-use super::chunk::Chunk;
+use super::{ReadOptions, chunk::Chunk};
 use crate::codec::{self, Step};
 use crate::ecc::hamming::Fix;
 use crate::format::header::{BlockHeader, HEADER_LEN, Marked, part};
@@ -128,10 +128,13 @@ impl Frame {
     }
 
     /// Parses the table block.
-    pub(super) fn read_table(&self) -> Result<Table> {
+    pub(super) fn read_table(&self, options: &ReadOptions) -> Result<Table> {
         if !self.steps.is_empty() {
             return Err(Error::invalid("the table is not stored plainly"));
         }
+        // The places are held twice: all of them, and those of the data.
+        options
+            .check_entries((self.header.number as usize).saturating_mul(2 * size_of::<Place>()))?;
         Table::read(&self.header, &self.clone().decode()?)
     }
 

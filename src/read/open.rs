@@ -149,7 +149,7 @@ impl Opened {
             true => blocks.open(&place, &bytes)?,
             false => blocks.try_read(&place)?,
         };
-        let Some(table) = frame.map(|frame| frame.read_table()).transpose()? else {
+        let Some(table) = frame.map(|frame| frame.read_table(options)).transpose()? else {
             return Ok(None);
         };
         if table.footer(&header, footer.entries) != *footer {

@@ -141,6 +141,10 @@ impl Source {
             source.layer = Layer::search(&source.raw)?;
             source.read_ends()?;
         }
+        // Pages can make up for a sector that cannot be read.
+        if source.layer.is_some() && forgive == Forgive::Nothing {
+            source.raw.forgive = Forgive::BadSectors;
+        }
         Ok(source)
     }
 

@@ -137,7 +137,7 @@ impl Survey {
                 self.note(Damage::new(Part::Stray, bytes, Some(Remedy::Discard)));
             }
             // The block before is good, yet this one starts inside it: its parity lost some bytes.
-            Some(bytes) if !after_loss => {
+            Some(bytes) if !after_loss && !self.seen.is_empty() => {
                 self.note(Damage::new(Part::Unknown, bytes, Some(Remedy::Rebuild)));
             }
             _ => {}
@@ -159,7 +159,7 @@ impl Survey {
                     return Err(copies_disagree());
                 }
             }
-            kind::TABLE => self.table = Some((frame.header, frame.read_table()?)),
+            kind::TABLE => self.table = Some((frame.header, frame.read_table(&self.options)?)),
             _ => {}
         }
         Ok(())

@@ -222,6 +222,7 @@ impl Walker {
         if header::read_start(&bytes).is_some() {
             fault = Some(Error::invalid("another archive follows its footer"));
         } else if self.marked_at(&bytes, start).is_some() {
+            self.care = Care::Check;
             let unsupported = self.next().err();
             fault = unsupported.or(Some(Error::invalid("blocks follow its footer")));
         }
