@@ -231,15 +231,19 @@ fn what_follows_the_footer_is_reported() {
         );
         assert_eq!(unpack(input(&padded)).unwrap().healed, 1);
         assert_eq!(repair(input(&padded)), good);
-        // Dropping a second archive as if it were padding would lose it.
-        assert!(matches!(
-            verify(input(&good.repeat(2))),
-            Err(Error::Invalid { .. })
-        ));
-        assert!(matches!(
-            unpack(input(&good.repeat(2))),
-            Err(Error::Invalid { .. })
-        ));
+    }
+}
+
+#[test]
+fn a_second_archive_is_never_dropped_as_padding() {
+    let both = [0.0, 20.0].map(|it| pack(&files(9, 9000), &WriteOptions::new().protect(it)));
+    for (first, second) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+        let joined = [&both[first][..], &both[second]].concat();
+        for input in INPUTS {
+            assert!(verify(input(&joined)).is_err(), "{first} {second}");
+            assert!(unpack(input(&joined)).is_err(), "{first} {second}");
+            assert!(bsar::repair(input(&joined), io::sink(), &ReadOptions::new()).is_err());
+        }
     }
 }
 

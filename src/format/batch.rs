@@ -234,7 +234,7 @@ impl Batch {
         while !columns[0].is_empty() && !open {
             open = batch.read_entry(&mut columns)?;
         }
-        if (open && batch.last) || (open && !columns[0].is_empty()) {
+        if open && (batch.last || !columns[0].is_empty()) {
             return Err(Error::invalid("a file's content has no end"));
         }
         if !cursor.is_empty() || !columns.iter().all(Cursor::is_empty) {

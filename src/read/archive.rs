@@ -60,7 +60,7 @@ impl Archive {
     /// [`Error::Cut`] if the archive ends early, and [`Error::Damaged`] if names are lost; then
     /// [`Scan::salvage`] gets what is left.
     pub fn new(input: Input, options: &ReadOptions) -> Result<Self> {
-        let source = Source::open(input, options, Forgive::Nothing)?;
+        let source = Source::open(input, options, Forgive::Nothing)?.alone()?;
         Ok(Self::wrap(Opened::new(source, options)?, options))
     }
 

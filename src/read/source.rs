@@ -9,7 +9,7 @@ use super::frame::read_marked;
 use super::input::{Medium, Origin};
 use super::{Input, ReadAt, ReadOptions, temporary};
 use crate::codec::memory;
-use crate::format::header::{Footer, HEADER_LEN, Marked};
+use crate::format::header::{Footer, HEADER_LEN, Marked, START_LEN, read_start};
 use crate::format::sniff::{SNIFF_LEN, other_format};
 use crate::pipeline::lock;
 use crate::protect::{self, Layer};
@@ -46,7 +46,10 @@ impl Raw {
                 Medium::Other(source) => source.read_at(buf, offset),
             };
             match read {
-                Ok(0) => return Err(Error::Cut { offset }.into()),
+                Ok(0) => {
+                    let reason = "the archive was truncated while in use";
+                    return Err(io::Error::new(io::ErrorKind::UnexpectedEof, reason));
+                }
                 Ok(len) => (buf, offset) = (&mut buf[len..], offset + len as u64),
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
                 Err(error) => return Err(error),
@@ -148,6 +151,19 @@ impl Source {
         Ok(source)
     }
 
+    /// Fails if a second archive follows the pages. It would be wrong to ignore it as stray bytes.
+    pub(super) fn alone(self) -> Result<Self> {
+        let end = self.layer.as_ref().map_or(self.raw.size, Layer::file_len);
+        if self.raw.size.saturating_sub(end) >= START_LEN as u64 {
+            let mut next = [0; START_LEN];
+            protect::Source::read_exact_at(&self.raw, end, &mut next)?;
+            if read_start(&next).is_some() {
+                return Err(second_archive());
+            }
+        }
+        Ok(self)
+    }
+
     fn read_ends(&mut self) -> Result<()> {
         self.first = self.read(0, SNIFF_LEN)?;
         let offset = self.len().saturating_sub(HEADER_LEN as u64);
@@ -217,6 +233,10 @@ impl Source {
         let offset = self.raw.size;
         Error::Cut { offset }
     }
+}
+
+pub(super) fn second_archive() -> Error {
+    Error::invalid("another archive follows its footer")
 }
 
 /// Copies a stream to a temporary file.

@@ -24,7 +24,9 @@ use crate::{Damage, Entry, Kind, Part, Remedy, Report, Result};
 pub fn verify(input: Input, options: &ReadOptions) -> Result<Report> {
     let bytes = match input.0 {
         Origin::Stream(stream) => Bytes::stream(stream),
-        _ => Bytes::Seekable(Arc::new(Source::open(input, options, Forgive::BadSectors)?)),
+        _ => Bytes::Seekable(Arc::new(
+            Source::open(input, options, Forgive::BadSectors)?.alone()?,
+        )),
     };
     let mut survey = Survey::new(bytes, Care::Thorough, options)?;
     let (mut ahead, mut decoded) = (Ahead::new(options.memory_cap()), 0u64);
@@ -49,7 +51,7 @@ pub fn verify(input: Input, options: &ReadOptions) -> Result<Report> {
 /// # Errors
 /// Those of [`verify`], and of `output`. After an error, what was written is of no use.
 pub fn repair(input: Input, output: impl Write, options: &ReadOptions) -> Result<Report> {
-    let source = Arc::new(Source::open(input, options, Forgive::Everything)?);
+    let source = Arc::new(Source::open(input, options, Forgive::Everything)?.alone()?);
     let mut survey = Survey::new(
         Bytes::Seekable(Arc::clone(&source)),
         Care::Thorough,

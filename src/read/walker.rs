@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::chunk::Chunk;
 use super::frame::{Frame, corrections, read_marked};
-use super::source::Source;
+use super::source::{Source, second_archive};
 use super::stream::Stream;
 use crate::codec::MAX_BLOCK;
 use crate::format::header::{
@@ -220,7 +220,7 @@ impl Walker {
         let bytes = self.bytes.read(start, HEADER_LEN)?;
         let mut fault = None;
         if header::read_start(&bytes).is_some() {
-            fault = Some(Error::invalid("another archive follows its footer"));
+            fault = Some(second_archive());
         } else if self.marked_at(&bytes, start).is_some() {
             self.care = Care::Check;
             let unsupported = self.next().err();

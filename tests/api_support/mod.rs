@@ -38,7 +38,7 @@ pub fn text(seed: u64, len: usize) -> Vec<u8> {
 /// `count` files of up to `len` bytes, alternately text and noise.
 pub fn files(count: usize, len: usize) -> Files {
     let file = |index: usize| {
-        let make = if index % 2 == 0 { text } else { noise };
+        let make = [text, noise][index % 2];
         (
             format!("dir/{index}"),
             make(index as u64, len - index * 37 % (len / 2)),
