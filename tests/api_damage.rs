@@ -236,9 +236,10 @@ fn what_follows_the_footer_is_reported() {
 
 #[test]
 fn a_second_archive_is_never_dropped_as_padding() {
-    let both = [0.0, 20.0].map(|it| pack(&files(9, 9000), &WriteOptions::new().protect(it)));
-    for (first, second) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
-        let joined = [&both[first][..], &both[second]].concat();
+    let all = [(9, 0.0), (90, 20.0), (0, 0.0)]
+        .map(|(count, percent)| pack(&files(count, 3000), &WriteOptions::new().protect(percent)));
+    for (first, second) in [(0, 0), (0, 1), (1, 0), (1, 1), (2, 1)] {
+        let joined = [&all[first][..], &all[second]].concat();
         for input in INPUTS {
             assert!(verify(input(&joined)).is_err(), "{first} {second}");
             assert!(unpack(input(&joined)).is_err(), "{first} {second}");

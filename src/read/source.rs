@@ -140,6 +140,7 @@ impl Source {
         if source.layer.is_none()
             && source.footer.is_none()
             && other_format(&source.first).is_none()
+            && !source.leads_to_another()?
         {
             source.layer = Layer::search(&source.raw)?;
             source.read_ends()?;
@@ -162,6 +163,23 @@ impl Source {
             }
         }
         Ok(self)
+    }
+
+    /// Whether going from header to header arrives at a footer with a second archive behind it.
+    fn leads_to_another(&self) -> Result<bool> {
+        let mut offset = START_LEN as u64;
+        loop {
+            let bytes = self.read(offset, HEADER_LEN + START_LEN)?;
+            match Marked::read(&bytes) {
+                Some((Marked::Block(header), _)) if header.check().is_ok() => {
+                    offset += header.stored_len() as u64
+                }
+                Some((Marked::Footer(_), _)) => {
+                    return Ok(read_start(&bytes[HEADER_LEN..]).is_some());
+                }
+                _ => return Ok(false),
+            }
+        }
     }
 
     fn read_ends(&mut self) -> Result<()> {
