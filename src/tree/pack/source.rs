@@ -11,6 +11,7 @@ use crate::tree::sys::{self, Stat};
 const CHUNK: usize = 256 << 10;
 /// In a reproducible archive, each aligned run of this many zeros is a hole.
 const PAGE: usize = 4096;
+static ZEROS: [u8; PAGE] = [0; PAGE];
 
 /// Reads files, and hands on their data and holes.
 pub(super) struct Source {
@@ -119,11 +120,15 @@ impl<S: FnMut(Piece<'_>) -> Result<(), Stop>> Merged<S> {
     /// `chunk` starts at a page boundary.
     fn data_and_zeros(&mut self, mut chunk: &[u8]) -> Result<(), Stop> {
         while !chunk.is_empty() {
-            let zeros = chunk.chunks(PAGE).position(|page| page == [0; PAGE]);
+            let zeros = chunk
+                .chunks(PAGE)
+                .position(|page| page == &ZEROS[..page.len()]);
             let (data, rest) = chunk.split_at(zeros.map_or(chunk.len(), |page| page * PAGE));
             if data.is_empty() {
-                self.hole += PAGE as u64;
-                chunk = &rest[PAGE..];
+                // The file's last page may be short.
+                let len = rest.len().min(PAGE);
+                self.hole += len as u64;
+                chunk = &rest[len..];
             } else {
                 self.data(data)?;
                 chunk = rest;

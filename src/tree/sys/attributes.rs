@@ -23,15 +23,13 @@ fn path_through_proc(dir: &Dir, name: &[u8]) -> Vec<u8> {
     [dir.as_bytes(), name].concat()
 }
 
-/// Asks `read` for the size it needs, then for the bytes, until the two agree.
+/// Gives `read` ever more room until it has enough. Most files need only the first call.
 fn read_sized(read: impl Fn(&mut [u8]) -> Result<usize, Errno>) -> Result<Vec<u8>, Errno> {
+    const MOST: usize = 16 << 20;
+    let mut bytes = vec![0; 256];
     loop {
-        let mut bytes = vec![0; read(&mut [])?];
-        if bytes.is_empty() {
-            return Ok(bytes);
-        }
         match read(&mut bytes) {
-            Err(Errno::RANGE) => {}
+            Err(Errno::RANGE) if bytes.len() < MOST => bytes.resize(bytes.len() * 16, 0),
             len => {
                 bytes.truncate(len?);
                 return Ok(bytes);

@@ -1,7 +1,6 @@
 //! Making one entry in the destination.
 
 use std::collections::{HashMap, HashSet};
-use std::hash::{BuildHasher, RandomState};
 use std::io::{self, ErrorKind};
 
 use bsar::{Entry, Kind};
@@ -32,7 +31,6 @@ struct Maker<'a> {
     /// What this run created, and from which entry. A hard link may lead to nothing else.
     made: HashMap<FileId, u64>,
     link_sources: Cursor,
-    hasher: RandomState,
 }
 
 impl<'a> Placer<'a> {
@@ -53,7 +51,6 @@ impl<'a> Placer<'a> {
             implied: HashSet::new(),
             made: HashMap::new(),
             link_sources: cursor.fork()?,
-            hasher: RandomState::new(),
         };
         Ok(Self { cursor, maker })
     }
@@ -199,7 +196,7 @@ impl Maker<'_> {
         }
         let id = self.restore_metadata(Handle::Open(new.file()), entry)?;
         (new.publish(name, self.overwrites())).map_err(Stop::io("create"))?;
-        self.made.insert(id, self.hasher.hash_one(entry.name()));
+        self.made.insert(id, entry.number());
         Ok(())
     }
 
@@ -229,7 +226,7 @@ impl Maker<'_> {
             }
         })?;
         let id = self.restore_metadata(Handle::Named(dir, name), entry)?;
-        self.made.insert(id, self.hasher.hash_one(entry.name()));
+        self.made.insert(id, entry.number());
         Ok(())
     }
 
@@ -240,7 +237,7 @@ impl Maker<'_> {
         let overwrites = self.overwrites();
         let from = self.link_sources.visit(parent, 0).map_err(|_| missing())?;
         let stat = from.stat(source, Links::Keep).map_err(|_| missing())?;
-        if self.made.get(&stat.id) != Some(&self.hasher.hash_one(target)) {
+        if (self.made.get(&stat.id)).is_none_or(|&number| Some(number) != entry.link_source()) {
             return Err(missing().into());
         }
         create(dir, name, overwrites, |name| {
