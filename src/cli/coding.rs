@@ -1,10 +1,15 @@
 //! The flags of `pack` that say how the archive is coded.
 
+use std::ops::RangeInclusive;
+
 use bsar::{Method, WriteOptions};
 
 use super::global::Global;
 use super::level::Level;
-use super::size;
+use super::{console, size};
+
+/// The block sizes to try under a tight `--memory`, as powers of two. Smaller ones compress badly.
+const FITTED_BLOCK_BITS: RangeInclusive<u32> = 16..=27;
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Compression and protection")]
@@ -60,6 +65,40 @@ impl Coding {
             .memory
             .into_iter()
             .fold(options, WriteOptions::memory)
+    }
+
+    /// Makes one block fit in `memory`, as the writer itself only limits how many are in flight.
+    pub fn fit(
+        &self,
+        options: WriteOptions,
+        memory: Option<u64>,
+        input_size: Option<u64>,
+    ) -> WriteOptions {
+        let Some(memory) = memory.filter(|&memory| options.least_memory() > memory) else {
+            return options;
+        };
+        let with_blocks = |size| options.clone().block_size(size);
+        let fits = |&size: &u64| with_blocks(size).least_memory() <= memory;
+        if input_size.as_ref().is_some_and(fits) {
+            return options;
+        }
+        let mut sizes = FITTED_BLOCK_BITS.rev().map(|bits| 1 << bits);
+        match sizes.find(fits) {
+            Some(size) if self.block_size.is_none() => {
+                let blocks = size::human(size);
+                console::note(format_args!(
+                    "Using blocks of {blocks} to stay within --memory"
+                ));
+                with_blocks(size)
+            }
+            _ => {
+                let needed = size::human(options.least_memory());
+                console::warn(format_args!(
+                    "these options need {needed}, which is more than --memory"
+                ));
+                options
+            }
+        }
     }
 
     pub fn wants_protection(&self) -> bool {

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::{self, ErrorKind};
 use std::path::Path;
 
-use super::{console, escape};
+use super::{console, escape, system};
 
 pub type Result<T> = std::result::Result<T, Failure>;
 
@@ -122,6 +122,9 @@ impl Display for Failure {
 
 /// The system's text for an error, fit for the middle of a sentence.
 pub fn describe(error: &io::Error) -> String {
+    if system::is_lost_mapping(error) {
+        return "the archive was truncated while in use".into();
+    }
     let mut text = error.to_string();
     if let Some(number) = text.rfind(" (os error ") {
         text.truncate(number);
@@ -132,7 +135,8 @@ pub fn describe(error: &io::Error) -> String {
     text
 }
 
-fn advice(error: &io::Error) -> Option<&'static str> {
+/// What to try after an error, if its kind says.
+pub fn advice(error: &io::Error) -> Option<&'static str> {
     Some(match error.kind() {
         ErrorKind::StorageFull | ErrorKind::QuotaExceeded => {
             "free some space, or write to another disk"

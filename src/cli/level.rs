@@ -46,3 +46,31 @@ impl clap::FromArgMatches for Level {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use clap::{Args, FromArgMatches};
+
+    use super::*;
+
+    #[test]
+    fn the_last_level_given_counts() {
+        for (flags, level) in [
+            ("", None),
+            ("-9 -1", Some(1)),
+            ("-1 --level 9", Some(9)),
+            ("--level 9 -2", Some(2)),
+            ("-9 -9", Some(9)),
+        ] {
+            let command = Level::augment_args(Command::new("pack").no_binary_name(true));
+            let matches = command
+                .try_get_matches_from(flags.split_whitespace())
+                .unwrap();
+            assert_eq!(
+                Level::from_arg_matches(&matches).unwrap().0,
+                level,
+                "{flags}"
+            );
+        }
+    }
+}

@@ -82,8 +82,9 @@ fn entries(
         }
     };
     if input.is_stream() {
-        let scan = Scan::new(input, &options, select).map_err(|error| source.failure(error))?;
-        scanned(source, scan, &mut format, out)?;
+        let mut scan = Scan::new(input, &options, select).map_err(|error| source.failure(error))?;
+        scanned(source, &mut scan, &mut format, out)?;
+        source.warn_healed(&scan.healed());
     } else {
         match Archive::new(input, &options) {
             Ok(archive) => {
@@ -100,9 +101,9 @@ fn entries(
             Err(error) => {
                 // The names that are left help to decide what to do next.
                 if error.is_damage()
-                    && let Ok(scan) = Scan::salvage(source.open()?, &options, select)
+                    && let Ok(mut scan) = Scan::salvage(source.open()?, &options, select)
                 {
-                    let _ = scanned(source, scan, &mut format, out);
+                    let _ = scanned(source, &mut scan, &mut format, out);
                 }
                 return Err(source.failure(error));
             }
@@ -113,7 +114,7 @@ fn entries(
 
 fn scanned(
     source: Source,
-    mut scan: Scan,
+    scan: &mut Scan,
     format: &mut Format,
     out: &mut impl Write,
 ) -> Result<()> {
@@ -135,7 +136,6 @@ fn scanned(
                 .map_err(Failure::stdout)?;
         }
     }
-    source.warn_healed(&scan.healed());
     Ok(())
 }
 

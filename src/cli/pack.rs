@@ -98,6 +98,7 @@ pub fn run(args: &PackArgs, global: &Global) -> Result<Status> {
     let job = Job {
         args,
         options: args.coding.write_options(global),
+        memory: global.memory,
         reporter: Reporter::new("Packing", global).without_counting(),
     };
     job.options.check().map_err(Failure::usage)?;
@@ -129,6 +130,7 @@ pub fn run(args: &PackArgs, global: &Global) -> Result<Status> {
 struct Job<'a> {
     args: &'a PackArgs,
     options: WriteOptions,
+    memory: Option<u64>,
     reporter: Reporter,
 }
 
@@ -266,6 +268,7 @@ impl<'a> Job<'a> {
             .clone()
             .progress(move |done, _| hook(done, None));
         let options = size.into_iter().fold(options, WriteOptions::size_hint);
+        let options = self.args.coding.fit(options, self.memory, size);
 
         let file = output
             .file()
@@ -284,7 +287,7 @@ impl<'a> Job<'a> {
         if summary.entries == 0 && self.reporter.status() != Status::Done {
             return Err(nothing_packed(output));
         }
-        if self.args.coding.wants_protection() && summary.archive_size == 0 {
+        if self.args.coding.wants_protection() && !summary.protected {
             console::warn_with_hint(
                 format_args!(
                     "{} is too small for --protect to buy any parity, and has only its Hamming code",

@@ -3,7 +3,7 @@
 use std::cell::{Cell, RefCell};
 use std::collections::HashSet;
 
-use super::failure::{Failure, Status};
+use super::failure::{self, Failure, Status};
 use super::global::Global;
 use super::progress::Progress;
 use super::source::NO_MATCH_HINT;
@@ -115,6 +115,7 @@ fn advice(cause: &Cause) -> Option<&'static str> {
         Cause::DeviceWithheld | Cause::SetIdWithheld | Cause::XattrWithheld(_) => {
             "add --privileged if you trust the archive"
         }
+        Cause::Io { error, .. } => return failure::advice(error),
         Cause::NoMatch => NO_MATCH_HINT,
         _ => return None,
     })
@@ -134,6 +135,7 @@ impl From<tree::Error> for Failure {
             tree::Error::TarIo(error) => {
                 Self::new("cannot convert the tar file").because_io(&error)
             }
+            tree::Error::BadTar { offset: 0, reason } => Self::new(reason),
             tree::Error::BadTar { offset, reason } => {
                 Self::new(format_args!("{reason} (at byte {offset})"))
             }

@@ -80,6 +80,10 @@ impl<'a> Source<'a> {
                 failure.hint("try fewer threads (-j) or a lower --memory")
             }
             Error::Limit { .. } => failure.hint("raise the limit if you trust the archive"),
+            Error::Cut { .. } => failure.with_status(Status::Lost).hint(format_args!(
+                "if little is missing, `bsar repair` may mend it; if not, {}",
+                self.salvage_hint()
+            )),
             _ if error.is_damage() => failure.with_status(Status::Lost).hint(self.salvage_hint()),
             _ => failure,
         }
@@ -112,7 +116,12 @@ impl<'a> Source<'a> {
             let bytes = size::count(stray.iter().map(|stray| stray.len).sum(), "stray byte");
             console::warn(format_args!("{}: ignored {bytes}", self.name()));
         }
-        if !healed.is_empty() {
+        if damage.iter().any(|damage| damage.remedy.is_none()) {
+            console::warn(format_args!(
+                "{} has damage beyond repair; `bsar verify` lists it",
+                self.name()
+            ));
+        } else if !healed.is_empty() {
             let places = size::count(healed.len() as u64, "place");
             console::warn(format_args!(
                 "{} is damaged in {places}, healed while reading; {}",

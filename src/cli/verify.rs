@@ -142,12 +142,16 @@ impl Checked {
     fn failures(&self, source: Source, against: Option<&Path>) -> Vec<Failure> {
         let count = self.differences.as_ref().map_or(0, Vec::len) as u64;
         let differs = against.filter(|_| count > 0).map(|dir| {
+            let (differences, dir) = (size::count(count, "difference"), escape::path(dir));
             let failure = Failure::new(format_args!(
-                "{} does not match {}",
-                source.name(),
-                escape::path(dir)
-            ));
-            failure.because(size::count(count, "difference"))
+                "{} does not match the files under '{dir}'",
+                source.name()
+            ))
+            .because(differences);
+            if count < self.report.entries {
+                return failure;
+            }
+            failure.hint("--against takes the directory that pack ran in, not the one it packed")
         });
         findings::verdict(source, &self.report)
             .into_iter()
@@ -175,7 +179,8 @@ impl Checked {
     }
 
     fn summary(&self, source: Source, against: Option<&Path>) -> String {
-        let matches = against.map(|dir| format!(" and matches {}", escape::path(dir)));
+        let matches =
+            against.map(|dir| format!(" and matches the files under '{}'", escape::path(dir)));
         format!(
             "{} is OK{}: checked {} ({}) {}",
             source.name(),
