@@ -146,6 +146,24 @@ fn the_callers_pool_may_read_in_parallel() {
 }
 
 #[test]
+fn bytes_that_were_checked_cannot_change_with_the_file() {
+    use io::{BufRead, Seek, Write};
+    let files = vec![("f".into(), noise(1, 50_000))];
+    let mut file = tempfile::tempfile().unwrap();
+    file.write_all(&pack(&files, &WriteOptions::new()))
+        .and_then(|()| file.rewind())
+        .unwrap();
+    let input = Input::file(file.try_clone().unwrap()).unwrap();
+    let archive = Archive::new(input, &ReadOptions::new()).unwrap();
+    let mut member = archive.member(&archive.find("f").unwrap()).unwrap();
+    let checked = member.fill_buf().unwrap();
+    file.rewind()
+        .and_then(|()| file.write_all(&[0; 40_000]))
+        .unwrap();
+    assert!(checked == files[0].1);
+}
+
+#[test]
 fn the_dump_in_the_specification_is_what_the_writer_writes() {
     let bytes = build(&WriteOptions::new(), |writer| {
         let (mut dir, mut file) = (Header::new("d", Kind::Dir), sized("d/hi", 6));

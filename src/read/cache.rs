@@ -10,7 +10,7 @@ use crate::pipeline::{in_pool, isolated, lock};
 
 /// What the cache holds, unless the threads need more to have a block each.
 const USUAL_BYTES: usize = 128 << 20;
-/// Small blocks count as this much, which also bounds the number of mappings.
+/// Small blocks count as this much, which bounds the bookkeeping.
 const LEAST_WEIGHT: usize = 64 << 10;
 
 #[derive(Default)]

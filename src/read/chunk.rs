@@ -11,12 +11,18 @@ pub(super) type Shared = Arc<dyn AsRef<[u8]> + Send + Sync>;
 pub(super) struct Chunk {
     owner: Shared,
     range: Range<usize>,
+    /// Mapped bytes can change after they were checked.
+    pub(super) mapped: bool,
 }
 
 impl Chunk {
     pub(super) fn new(owner: Shared) -> Self {
         let range = 0..(*owner).as_ref().len();
-        Self { owner, range }
+        Self {
+            owner,
+            range,
+            mapped: false,
+        }
     }
 
     /// Maps part of a file. `None` if the system refuses, or the file has shrunk.
@@ -30,7 +36,10 @@ impl Chunk {
         // to bounds-checked code, so a change by another process is at worst damage. Truncation
         // raises SIGBUS, as `ReadOptions::mmap` warns.
         let window = unsafe { options.offset(offset).len(len).populate().map(file) }.ok()?;
-        Some(Self::new(Arc::new(window)))
+        Some(Self {
+            mapped: true,
+            ..Self::new(Arc::new(window))
+        })
     }
 
     pub(super) fn slice(&self, part: Range<usize>) -> Self {
@@ -38,6 +47,7 @@ impl Chunk {
         Self {
             owner: Arc::clone(&self.owner),
             range: self.range.start + part.start..self.range.start + part.end,
+            mapped: self.mapped,
         }
     }
 }

@@ -108,7 +108,9 @@ impl Frame {
     /// Decodes it on the current rayon pool, and checks the result.
     pub(super) fn decode(self) -> Result<Chunk> {
         let (header, mut body) = (self.header, self.body);
-        if header.mask != 0 {
+        // What is handed on must not change after its check, so it is never part of a mapping.
+        let copied = header.mask != 0 || (body.mapped && self.steps.is_empty());
+        if copied {
             let mut unmasked = body::copy(&body)?;
             mask::apply(&mut unmasked, header.mask);
             body = unmasked.into();
@@ -117,7 +119,7 @@ impl Frame {
         if !self.steps.is_empty() {
             raw = codec::decode(&self.steps, &raw, header.raw_len as usize)?.into();
         }
-        let crc = match body::is_verbatim(&header) {
+        let crc = match body::is_verbatim(&header) && !copied {
             true => header.stored_crc,
             false => crc32fast::hash(&raw),
         };
