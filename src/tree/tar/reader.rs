@@ -144,7 +144,11 @@ impl<'a, R: Read> Reader<'a, R> {
         match (block, compression) {
             (Ok(block), _) if block.is_zero() => self.end().map(|()| None),
             (Ok(block), _) if block.checksum_holds() => Ok(Some(block)),
-            (Err(error @ Error::TarIo(_)), _) | (Err(error), None) => Err(error),
+            (Err(error @ Error::TarIo(_)), _) => Err(error),
+            (Err(_), None) if self.offset < BLOCK as u64 => {
+                Err(self.flawed()("is cut short, or is no tar file at all"))
+            }
+            (Err(error), None) => Err(error),
             (_, Some(tool)) => Err(Error::BadTar {
                 offset: 0,
                 reason: format!("the tar file is compressed: pipe it through `{tool} -dc`"),
