@@ -100,6 +100,25 @@ fn jpeg_is_smaller_than_published() {
 }
 
 #[test]
+fn level_9_is_smaller_than_bzip3_on_calgary() {
+    if let Some(calgary) = shared("calgary") {
+        let total = total(&calgary, &["-9"]);
+        assert!(total < 765_939, "{total}");
+    }
+}
+
+#[test]
+fn a_whole_level_9_archive_of_jpeg_files_is_smaller_than_bzip3() {
+    let sandbox = Sandbox::new();
+    for (folder, bzip3) in [("jpeg30", 586_098), ("jpeg80", 1_366_140)] {
+        let Some(folder) = shared(folder) else { return };
+        pack(&sandbox, &folder, &["-9"]);
+        let size = sandbox.read("a.bsar").len();
+        assert!(size < bzip3, "{folder:?}: {size}");
+    }
+}
+
+#[test]
 fn entropy_matches_the_published_table() {
     let Some(calgary) = shared("calgary") else {
         return;

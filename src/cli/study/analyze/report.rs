@@ -169,7 +169,7 @@ fn recommend(measured: &Measured, candidates: &[Candidate]) -> (String, String) 
         .min_by_key(|(_, cost)| time(cost))
         .unwrap_or((best, least));
     let ratio = percent(measured.ratio(cost));
-    let why = if chosen == best {
+    let why = if cost.bytes == least.bytes {
         format!("It is the smallest, at {ratio} of the input.")
     } else {
         format!(
