@@ -92,7 +92,7 @@ fn unlikeness(a: &[u8], b: &[u8]) -> u32 {
     steps.fold(0u16, |sum, step| sum + u16::from(step)).into()
 }
 
-/// A sample can't show what sorting gains from repeats far apart, so the filter must win clearly.
+/// Whether a sample from the table's middle comes out smaller with the filter.
 fn pays(bytes: &[u8], table: &Region) -> bool {
     let Filter::Columns(width) = table.filter else {
         return false;
@@ -102,5 +102,5 @@ fn pays(bytes: &[u8], table: &Region) -> bool {
     let mut turned = plain.clone();
     columns::convert(&mut turned, width, Direction::Apply);
     let size = |sample| bwt::encode(sample, 1).map(|sorted| ranks::encode(&sorted.stream).len());
-    matches!((size(turned), size(plain)), (Ok(turned), Ok(plain)) if turned * 100 < plain * 96)
+    matches!((size(turned), size(plain)), (Ok(turned), Ok(plain)) if turned < plain)
 }
