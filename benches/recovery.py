@@ -43,9 +43,7 @@ def sectors(count: int) -> Damage:
     def damage(data: bytearray, rng: random.Random, _seed: int) -> None:
         for sector in rng.sample(range(0, len(data), SECTOR), count):
             size = min(SECTOR, len(data) - sector)
-            data[sector : sector + size] = rng.choice(
-                [bytes(size), rng.randbytes(size)]
-            )
+            data[sector : sector + size] = rng.choice([bytes(size), rng.randbytes(size)])
 
     return damage
 
@@ -100,9 +98,7 @@ def required_rows(size: int) -> dict[str, Damage]:
         "one run of 3.5% lost": run_of(3.5),
         "the last 2% cut off": end_cut(2),
         "bytes inserted or deleted in 3 places": shifts(3),
-        f"{scaled(500)} bits and {scaled(100)} sectors": mixed(
-            scaled(500), scaled(100)
-        ),
+        f"{scaled(500)} bits and {scaled(100)} sectors": mixed(scaled(500), scaled(100)),
     }
 
 
@@ -163,9 +159,7 @@ class Subject:
             self.path.write_bytes(data)
             status, seconds = timed(*self.repair)
             if status == 0 and self.path.read_bytes() != self.good:
-                sys.exit(
-                    f"{self.repair[0]} gave wrong bytes with status 0, seed {seed}"
-                )
+                sys.exit(f"{self.repair[0]} gave wrong bytes with status 0, seed {seed}")
             if status == 0:
                 outcome.times.append(seconds)
             # par2 keeps each damaged file as a numbered backup.
@@ -221,38 +215,30 @@ class Bench:
         plain, index = self.work / "plain.bsar", self.work / "plain.par2"
         theirs = Subject(plain, ["par2", "repair", "-q", index])
         size = len(theirs.good)
-        print(
-            f"Archive: {size:,} bytes. --protect {PERCENT} adds {len(ours.good) / size - 1:.2%}."
-        )
+        print(f"Archive: {size:,} bytes. --protect {PERCENT} adds {len(ours.good) / size - 1:.2%}.")
         if with_par2:
-            seconds = must("par2", "create", "-q", f"-r{PERCENT}", index, plain)
+            seconds = must("par2", "create", "-q", "-n1", f"-r{PERCENT}", index, plain)
             extra = sum(file.stat().st_size for file in self.work.glob("*.par2"))
             print(
-                f"par2 -r{PERCENT} adds {extra / size:.2%}, in {seconds:.1f} s. Its own files are never damaged."
+                f"par2 -r{PERCENT} -n1 adds {extra / size:.2%}, in {seconds:.1f} s. Its own files are never damaged."
             )
         return ours, theirs
 
     def small(self, seeds: int) -> None:
-        print_head(
-            "archive", "bits", "sectors", "3.5% run", "2% cut", "3 shifts", "mixed"
-        )
+        print_head("archive", "bits", "sectors", "3.5% run", "2% cut", "3 shifts", "mixed")
         for size in SMALL_SIZES:
             subject = self.protected(self.noise(size))
             rows = required_rows(size).items()
             # A share of less than one sector comes to no damage at all.
             cells = [
-                "-"
-                if " 0 sectors" in f" {name}"
-                else subject.trial(damage, seeds).count()
+                "-" if " 0 sectors" in f" {name}" else subject.trial(damage, seeds).count()
                 for name, damage in rows
             ]
             print_row(f"{size // 1000:,} KB", *cells)
 
     def cost(self, rounds: int) -> None:
         variants = [("--hamming", "0"), (), ("--protect", PERCENT)]
-        print_head(
-            "input", "`--hamming 0`, s", "default, s", f"`--protect {PERCENT}`, s"
-        )
+        print_head("input", "`--hamming 0`, s", "default, s", f"`--protect {PERCENT}`, s")
         for name, files in [
             ("the files", self.files),
             ("200 MB of noise", self.noise(200_000_000)),
@@ -261,9 +247,7 @@ class Bench:
                 [self.pack("timed.bsar", files, *options) for options in variants]
                 for _ in range(rounds)
             ]
-            print_row(
-                name, *[f"{statistics.median(column):.2f}" for column in zip(*times)]
-            )
+            print_row(name, *[f"{statistics.median(column):.2f}" for column in zip(*times)])
 
 
 def compare(
@@ -279,9 +263,7 @@ def compare(
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(
-        description="Measures recovery from damage, beside par2."
-    )
+    parser = argparse.ArgumentParser(description="Measures recovery from damage, beside par2.")
     parser.add_argument(
         "files",
         nargs="+",
@@ -297,9 +279,7 @@ def main() -> int:
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--par2-seeds", type=int, default=3, help="0 leaves par2 out")
     parser.add_argument("--rounds", type=int, default=3, help="of each timed pack")
-    parser.add_argument(
-        "--only", choices=PARTS, action="append", help="run this part; repeatable"
-    )
+    parser.add_argument("--only", choices=PARTS, action="append", help="run this part; repeatable")
     args = parser.parse_args()
     files = [file.absolute() for file in args.files]
     parts = args.only or PARTS

@@ -24,7 +24,7 @@ impl<W: Write> Protector<W> {
         Self::with_group_size(out, share, *DATA_LOGS.end())
     }
 
-    pub(super) fn with_group_size(out: W, share: Share, data_log: u8) -> Self {
+    pub(crate) fn with_group_size(out: W, share: Share, data_log: u8) -> Self {
         let series = share.series(data_log);
         let pending = memory::reserve(series.last_len_limit()).unwrap_or_default();
         Self {
