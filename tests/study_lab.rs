@@ -18,7 +18,7 @@ fn lab(sandbox: &Sandbox, args: &str) -> Run {
 #[track_caller]
 fn fact(run: &Run, name: &str) -> String {
     let value = |line: &str| Some(line.strip_prefix(name)?.strip_prefix(": ")?.to_owned());
-    run.text().lines().find_map(value).expect(run.text())
+    run.text().lines().find_map(value).expect(name)
 }
 
 fn replace(sandbox: &Sandbox, name: &str, old: &str, new: &str) {
