@@ -181,7 +181,9 @@ fn a_full_disk_is_an_error() {
 fn a_closed_pipe_ends_a_listing_quietly_but_fails_an_archive() {
     let sandbox = Sandbox::with_archive();
     let into_closed_pipe = |args: &str| {
-        let (_, pipe) = std::io::pipe().unwrap();
+        let (_, mut pipe) = std::io::pipe().unwrap();
+        // A child that another test is starting may hold the other end for a moment.
+        while pipe.write(b"x").is_ok() {}
         let mut command = sandbox.command(&args.split(' ').collect::<Vec<_>>());
         Run::from(command.stdout(pipe).output().unwrap())
     };
@@ -217,11 +219,7 @@ fn an_archive_truncated_while_it_is_read_is_a_message() {
     sandbox.sh("bsar pack a.bsar big -m store --block-size 64K");
     let run = sandbox
         .shell("bsar cat -j 1 --memory 1M a.bsar big | { head -c 1; : > a.bsar; cat; } > got");
-    assert!(
-        [1, 4].contains(&run.status) && run.stderr.contains("the archive "),
-        "{}",
-        run.stderr
-    );
+    run.exits(1).says("truncated while in use");
 
     // Whether the truncation above hit a mapped window is a matter of timing.
     let mut child = pack_midway(&sandbox, &["-f"]);

@@ -222,6 +222,21 @@ fn lists_are_read_as_people_save_them() {
 }
 
 #[test]
+fn a_line_is_read_loosely_only_if_it_names_nothing() {
+    let sandbox = Sandbox::new();
+    for name in ["d/a", "d/a ", "d/b", "d/c", "d/é"] {
+        sandbox.write(name, "");
+    }
+    sandbox.write("list", b"a \n b \n\"c\"\n\xe9\n");
+    let run = sandbox
+        .shell("bsar pack - -C d --files-from list | bsar list -")
+        .exits(1);
+    assert_eq!(run.lines(), ["a ", "b", "c"]);
+    run.says("line 2 of the list list is read without")
+        .says("line 4 of the list list is not UTF-8");
+}
+
+#[test]
 fn reproducible_archives_are_equal_and_take_the_given_time() {
     let sandbox = Sandbox::with_tree();
     sandbox.sh(

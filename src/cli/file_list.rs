@@ -4,10 +4,10 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use super::failure::{Failure, Result};
-use super::{escape, system, text};
+use super::{console, escape, system, text};
 
-/// Reads the paths in `list`: one a line, or with `null` each ended by a NUL.
-pub fn read(list: &Path, null: bool) -> Result<Vec<PathBuf>> {
+/// Reads the paths in `list`: one a line, or with `null` each ended by a NUL. They start at `base`.
+pub fn read(list: &Path, null: bool, base: &Path) -> Result<Vec<PathBuf>> {
     let (name, bytes) = if list == "-" {
         let mut bytes = Vec::new();
         let read = io::stdin().read_to_end(&mut bytes);
@@ -34,7 +34,40 @@ pub fn read(list: &Path, null: bool) -> Result<Vec<PathBuf>> {
             .because("it holds NUL bytes")
             .hint("add --null for a list from `find -print0`"))
     } else {
-        let names = text::lines(&text).filter(|line| !line.trim_ascii().is_empty());
-        Ok(names.map(system::path_from_bytes).collect())
+        let lines = (1..)
+            .zip(text::lines(&text))
+            .filter(|(_, line)| !line.trim_ascii().is_empty());
+        let path = |(number, line)| {
+            let (meant, remark) = interpret(line, base);
+            if let Some(remark) = remark {
+                console::warn(format_args!("line {number} of the list {name} {remark}"));
+            }
+            system::path_from_bytes(meant)
+        };
+        Ok(lines.map(path).collect())
+    }
+}
+
+/// The path that a line means, and a remark if there is doubt. Any bytes can be a name, so only a
+/// line that names nothing as it stands is read another way.
+fn interpret<'a>(line: &'a [u8], base: &Path) -> (&'a [u8], Option<&'static str>) {
+    let exists = |name| {
+        base.join(system::path_from_bytes(name))
+            .symlink_metadata()
+            .is_ok()
+    };
+    let bare = match line.trim_ascii() {
+        [b'"', quoted @ .., b'"'] if !quoted.is_empty() => quoted,
+        trimmed => trimmed,
+    };
+    if bare != line && !exists(line) && exists(bare) {
+        (bare, Some("is read without the spaces or quotes around it"))
+    } else if str::from_utf8(line).is_err() && !exists(line) {
+        (
+            line,
+            Some("is not UTF-8; if it is in a legacy code page, save it as UTF-8"),
+        )
+    } else {
+        (line, None)
     }
 }

@@ -86,6 +86,13 @@ pub struct PackArgs {
     coding: Coding,
 }
 
+impl PackArgs {
+    /// Where relative paths start.
+    fn base(&self) -> &Path {
+        self.directory.as_deref().unwrap_or(Path::new(""))
+    }
+}
+
 fn file_name(name: OsString) -> std::result::Result<PathBuf, &'static str> {
     let name = PathBuf::from(name);
     name.file_name()
@@ -142,12 +149,7 @@ impl<'a> Job<'a> {
     ) -> Result<(Output<'a>, Summary)> {
         let args = self.args;
         let (paths, stdin_name) = self.inputs()?;
-        let on_disk = |path: &PathBuf| {
-            args.directory
-                .as_deref()
-                .unwrap_or(Path::new(""))
-                .join(path)
-        };
+        let on_disk = |path: &PathBuf| args.base().join(path);
         let output = self.create(|id| {
             system::stdin().is_ok_and(|stdin| is_open_as(id, &stdin))
                 || args.files_from.iter().any(|list| is_at(id, list))
@@ -210,7 +212,7 @@ impl<'a> Job<'a> {
             return Err(Failure::usage("standard input can be read only once"));
         }
         for list in &args.files_from {
-            paths.extend(file_list::read(list, args.null)?);
+            paths.extend(file_list::read(list, args.null, args.base())?);
         }
         Ok((
             paths,

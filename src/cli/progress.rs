@@ -70,15 +70,15 @@ impl Progress {
     pub fn finish(&self, bytes: u64) -> String {
         console::show_bar(None);
         let elapsed = self.started.elapsed();
-        match elapsed.as_secs() {
-            0 if elapsed < PATIENCE => format!("in {:.2} s", elapsed.as_secs_f64()),
-            0..60 => format!(
-                "in {:.1} s, {}",
-                elapsed.as_secs_f64(),
-                rate(bytes, elapsed)
-            ),
-            seconds => format!("in {}, {}", clock(seconds), rate(bytes, elapsed)),
+        let time = match elapsed.as_secs() {
+            0 => format!("{:.2} s", elapsed.as_secs_f64()),
+            1..60 => format!("{:.1} s", elapsed.as_secs_f64()),
+            seconds => clock(seconds),
+        };
+        if elapsed < PATIENCE || bytes == 0 {
+            return format!("in {time}");
         }
+        format!("in {time}, {}", rate(bytes, elapsed))
     }
 }
 
