@@ -56,6 +56,22 @@ fn every_help_has_an_example_and_a_man_page() {
 }
 
 #[test]
+fn the_manual_names_every_flag() {
+    let docs = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/docs")).unwrap();
+    let pages = docs.filter_map(|page| std::fs::read_to_string(page.unwrap().path()).ok());
+    let manual: String = pages.collect();
+    for (words, help) in all_help(&Sandbox::new()) {
+        let rows = help
+            .lines()
+            .filter(|line| line.trim_start().starts_with('-'));
+        let flags = rows.filter_map(|row| row.split(' ').take(8).find(|it| it.starts_with("--")));
+        for flag in flags {
+            assert!(manual.contains(flag), "{flag} of {words:?} is not in docs/");
+        }
+    }
+}
+
+#[test]
 fn completions_know_the_flags() {
     let sandbox = Sandbox::new();
     for shell in ["bash", "zsh", "fish", "powershell", "elvish"] {
