@@ -2,7 +2,7 @@
 
 use super::stage::Output;
 use super::{Fault, Recipe, Stage, Step, max_between_stages};
-use super::{bwt, classic, decode, filter, memory, mix, ranks, repeats, segments, sieve};
+use super::{bwt, classic, decode, filter, mix, ranks, repeats, segments, sieve};
 
 /// A coded block. Without steps, the payload is the block itself.
 #[derive(Clone, Debug)]
@@ -48,14 +48,25 @@ pub(crate) fn encode(raw: Vec<u8>, recipe: &Recipe, alone: bool) -> Result<Coded
         });
     }
     pieces.push(stream);
-    let mut payload = memory::reserve(pieces.iter().map(Vec::len).sum())?;
-    pieces.into_iter().for_each(|piece| payload.extend(piece));
+    let mut payload = joined(pieces)?;
     if payload.len() + steps.iter().map(header_cost).sum::<usize>() >= raw_len {
         // The stages work in place, which spares every other block a copy of itself.
         payload = decode(&steps, &payload, raw_len)?;
         steps.clear();
     }
     Ok(Coded { steps, payload })
+}
+
+/// The pieces in order, in the buffer of the first that isn't empty: often that is all of them.
+fn joined(pieces: Vec<Vec<u8>>) -> Result<Vec<u8>, Fault> {
+    let len: usize = pieces.iter().map(Vec::len).sum();
+    let mut pieces = pieces.into_iter().filter(|piece| !piece.is_empty());
+    let mut all = pieces.next().unwrap_or_default();
+    all.try_reserve_exact(len - all.len())
+        .map_err(|_| Fault::OutOfMemory(len))?;
+    pieces.for_each(|piece| all.extend(piece));
+    all.shrink_to_fit();
+    Ok(all)
 }
 
 /// At most what a block header spends on `step`.
