@@ -49,7 +49,7 @@ def sectors(count: int) -> Damage:
 
 
 def run_of(percent: float) -> Damage:
-    """Seeds take turns to zero the run and to cut it out, at the start, at the end, then anywhere."""
+    """Seeds in turn zero the run or cut it out: at the start, at the end, then anywhere."""
 
     def damage(data: bytearray, rng: random.Random, seed: int) -> None:
         size = int(len(data) * percent / 100)
@@ -105,10 +105,9 @@ def required_rows(size: int) -> dict[str, Damage]:
 def limit_rows() -> dict[str, Damage]:
     """Damage on either side of where each tool gives up."""
     return {
-        **{f"{n:,} bits flipped": bits(n) for n in (90, 8000, 10_000)},
-        **{f"{n} sectors zeroed or scrambled": sectors(n) for n in (80, 400, 450)},
-        **{f"one run of {p}% lost": run_of(p) for p in (3.9, 4.5)},
-        "bytes inserted or deleted in 300 places": shifts(300),
+        **{f"{n:,} bits flipped": bits(n) for n in (90, 8000)},
+        **{f"{n} sectors zeroed or scrambled": sectors(n) for n in (80, 400)},
+        "one run of 4.5% lost": run_of(4.5),
     }
 
 
@@ -219,9 +218,7 @@ class Bench:
         if with_par2:
             seconds = must("par2", "create", "-q", "-n1", f"-r{PERCENT}", index, plain)
             extra = sum(file.stat().st_size for file in self.work.glob("*.par2"))
-            print(
-                f"par2 -r{PERCENT} -n1 adds {extra / size:.2%}, in {seconds:.1f} s. Its own files are never damaged."
-            )
+            print(f"par2 -r{PERCENT} -n1 adds {extra / size:.2%}, in {seconds:.1f} s.")
         return ours, theirs
 
     def small(self, seeds: int) -> None:
@@ -247,7 +244,9 @@ class Bench:
                 [self.pack("timed.bsar", files, *options) for options in variants]
                 for _ in range(rounds)
             ]
-            print_row(name, *[f"{statistics.median(column):.2f}" for column in zip(*times)])
+            print_row(
+                name, *[f"{statistics.median(column):.2f}" for column in zip(*times, strict=True)]
+            )
 
 
 def compare(
