@@ -21,8 +21,10 @@ const LEVELS: [(Stage, usize, usize, usize, usize); 9] = [
     (Stage::Mix, 128 * MIB, 128 * MIB, 16 * MIB, 96),
 ];
 
-/// A shorter stream is over too soon to be worth a second core.
-const MIN_SHARED: usize = 2 * MIB;
+/// A shorter stream is sorted too soon for a second core to be worth the bytes that halving costs.
+const MIN_HALVED: usize = 6 * MIB;
+/// Segments cost next to nothing, so a coder shares its work from here up.
+const MIN_SEGMENTED: usize = MIB;
 /// The largest model, with its output, that one thread holds beside the streams.
 const CODER_MEMORY: usize = 4 * MIB;
 
@@ -35,7 +37,7 @@ pub(crate) struct Recipe {
     block_size: usize,
     part_size: usize,
     segment_size: usize,
-    /// Whether a lone block is sorted in two halves, which costs up to 3% in size.
+    /// Whether a lone block is sorted in two halves, which costs several percent in size.
     halves: bool,
 }
 
@@ -101,7 +103,7 @@ impl Recipe {
     /// Into how many parts the sort cuts a stream of `len` bytes.
     pub(super) fn parts(&self, len: usize, alone: bool) -> usize {
         let parts = len.div_ceil(self.part_size);
-        if alone && self.halves && len >= MIN_SHARED {
+        if alone && self.halves && len >= MIN_HALVED {
             parts.next_multiple_of(2)
         } else {
             parts
@@ -110,7 +112,7 @@ impl Recipe {
 
     /// Into how many segments an entropy coder cuts it.
     pub(super) fn segments(&self, len: usize) -> usize {
-        if len < MIN_SHARED / 2 {
+        if len < MIN_SEGMENTED {
             1
         } else {
             len.div_ceil(self.segment_size).next_multiple_of(2)

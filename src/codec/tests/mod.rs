@@ -97,7 +97,7 @@ fn periodic_data_is_hardly_sorted_at_all() {
 
 #[test]
 fn a_lone_block_is_shared_between_parts_and_segments() {
-    let coded = packed(&Dice(4).prose(2_200_000), &Recipe::level(5));
+    let coded = packed(&Dice(4).prose(6_400_000), &Recipe::level(5));
     let asides: usize = coded.steps.iter().map(|step| step.aside_len as usize).sum();
     let (more_parts, more_segments) = (coded.payload[asides - 2], coded.payload[asides]);
     assert_eq!((more_parts, more_segments), (1, 1));
