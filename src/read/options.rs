@@ -32,10 +32,11 @@ impl ReadOptions {
     }
 
     /// Caps the memory for blocks being decoded or cached; by default, half of what the machine or
-    /// its cgroup has. One block is decoded at a time even if that takes more.
+    /// its cgroup has, and at most 400 MiB a thread. One block is decoded at a time even if that
+    /// takes more.
     ///
-    /// The entries may take as much again, or 160 MiB if that is more; past that, reading fails
-    /// with [`Error::Limit`].
+    /// The entries may take `bytes` again (by default, that half), or 160 MiB if that is more; past
+    /// that, reading fails with [`Error::Limit`].
     #[must_use]
     pub fn memory(mut self, bytes: u64) -> Self {
         self.memory = Some(bytes);
@@ -79,7 +80,7 @@ impl ReadOptions {
     }
 
     pub(super) fn check_entries(&self, weight: usize) -> Result<()> {
-        let limit = self.memory_cap().max(LEAST_FOR_ENTRIES);
+        let limit = machine::share(self.memory).max(LEAST_FOR_ENTRIES);
         Error::check_limit("holding the entries", weight as u64, Some(limit as u64))
     }
 

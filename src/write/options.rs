@@ -95,8 +95,9 @@ impl WriteOptions {
         self
     }
 
-    /// Caps the memory for work in flight; by default, half of what the machine or its cgroup has.
-    /// One block is coded at a time even if that takes more: see [`Self::least_memory`].
+    /// Caps the memory for work in flight; by default, half of what the machine or its cgroup has,
+    /// and at most 400 MiB a thread. One block is coded at a time even if that takes more: see
+    /// [`Self::least_memory`].
     #[must_use]
     pub fn memory(mut self, bytes: u64) -> Self {
         self.memory = Some(bytes);
