@@ -40,3 +40,7 @@ pub use write::{Added, FileWriter, Header, Summary, WriteOptions, Writer};
 #[cfg(all(doctest, feature = "write"))]
 #[doc = include_str!("../docs/library.md")]
 struct LibraryManual;
+
+#[cfg(all(doctest, feature = "write"))]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -29,6 +29,8 @@ impl Mapped {
             return Ok(None);
         };
         window.copy_from_slice(bytes);
+        drop(window);
+        start_writeback(&self.file, self.len, bytes.len());
         self.len += bytes.len() as u64;
         self.file.seek(io::SeekFrom::Start(self.len))?;
         Ok(Some(bytes.len()))
@@ -56,6 +58,17 @@ fn map(file: &File, offset: u64, len: usize) -> io::Result<memmap2::MmapMut> {
         _ => Ok(window),
     }
 }
+
+/// Has the disk work while the next blocks are coded, so that a final sync has little to wait for.
+/// Linux answers this advice by starting to write the dirty pages, which stay cached.
+#[cfg(target_os = "linux")]
+fn start_writeback(file: &File, offset: u64, len: usize) {
+    let len = std::num::NonZeroU64::new(len as u64);
+    let _ = rustix::fs::fadvise(file, offset, len, rustix::fs::Advice::DontNeed);
+}
+
+#[cfg(not(target_os = "linux"))]
+fn start_writeback(_file: &File, _offset: u64, _len: usize) {}
 
 #[cfg(not(target_os = "linux"))]
 fn map(_file: &File, _offset: u64, _len: usize) -> io::Result<memmap2::MmapMut> {
