@@ -39,6 +39,14 @@ def make_tree(tree: Path, files: int) -> None:
             file.write(b"%d %s\n" % (number, b" ".join(words)))
 
 
+def warm(tree: Path) -> None:
+    """Reads every file, so that the tool that runs first does not pay the disk for the other."""
+    for directory, _, names in os.walk(tree):
+        for name in names:
+            with open(f"{directory}/{name}", "rb", buffering=0) as file:
+                file.read()
+
+
 def measure(command: list[str], work: Path) -> str:
     """Runs `command`, and returns its wall time and the peak memory of its largest process."""
     os.sync()
@@ -52,9 +60,7 @@ def measure(command: list[str], work: Path) -> str:
     return f"{seconds:.2f} s, {usage.ru_maxrss * 1024 / 1e6:.0f} MB"
 
 
-def commands(
-    tool: str, bsar: str, archive: str, tree: str, out: str
-) -> list[list[str]]:
+def commands(tool: str, bsar: str, archive: str, tree: str, out: str) -> list[list[str]]:
     """How `tool` packs, lists and unpacks."""
     if tool == "bsar":
         return [
@@ -87,6 +93,7 @@ def run(bsar: str, files: int, work: Path, check: bool) -> None:
             out = Path(tempfile.mkdtemp(prefix="out-", dir=work))
             archive = out / "archive"
             steps = commands(tool, bsar, str(archive), name, str(out))
+            warm(work / name)
             cells = " | ".join(measure(step, work) for step in steps)
             size = archive.stat().st_size
             print(f"| {count:,} | {tool} | {cells} | {size:,} |", flush=True)
@@ -103,9 +110,7 @@ def main() -> None:
     parser.add_argument(
         "--work", type=Path, help="keep all files here, and reuse the tree next time"
     )
-    parser.add_argument(
-        "--no-check", action="store_true", help="do not compare what was unpacked"
-    )
+    parser.add_argument("--no-check", action="store_true", help="do not compare what was unpacked")
     args = parser.parse_args()
     if args.files <= 0 or args.files % PARTS:
         parser.error(f"--files must be a positive multiple of {PARTS}")
