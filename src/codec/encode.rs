@@ -1,6 +1,7 @@
 //! Runs a chain forwards over one block.
 
-use super::stage::Output;
+use super::pieces::joined;
+use super::stage::{Outcome, Output};
 use super::{Fault, Recipe, Stage, Step, max_between_stages};
 use super::{bwt, classic, decode, filter, mix, ranks, repeats, segments, sieve};
 
@@ -21,8 +22,7 @@ pub(crate) fn encode(raw: Vec<u8>, recipe: &Recipe, alone: bool) -> Result<Coded
     for &stage in &recipe.stages {
         let input_len = stream.len() as u32;
         stream = match run(stage, stream, recipe, alone, raw_len)? {
-            Err(untouched) => untouched,
-            Ok(Output {
+            Outcome::Applied(Output {
                 stream,
                 aside,
                 bwt_indices,
@@ -38,6 +38,11 @@ pub(crate) fn encode(raw: Vec<u8>, recipe: &Recipe, alone: bool) -> Result<Coded
                 });
                 pieces.push(aside);
                 stream
+            }
+            Outcome::Skipped(input) => input,
+            Outcome::Hopeless(input) => {
+                stream = input;
+                break;
             }
         };
     }
@@ -57,32 +62,19 @@ pub(crate) fn encode(raw: Vec<u8>, recipe: &Recipe, alone: bool) -> Result<Coded
     Ok(Coded { steps, payload })
 }
 
-/// The pieces in order, in the buffer of the first that isn't empty: often that is all of them.
-fn joined(pieces: Vec<Vec<u8>>) -> Result<Vec<u8>, Fault> {
-    let len: usize = pieces.iter().map(Vec::len).sum();
-    let mut pieces = pieces.into_iter().filter(|piece| !piece.is_empty());
-    let mut all = pieces.next().unwrap_or_default();
-    all.try_reserve_exact(len - all.len())
-        .map_err(|_| Fault::OutOfMemory(len))?;
-    pieces.for_each(|piece| all.extend(piece));
-    all.shrink_to_fit();
-    Ok(all)
-}
-
 /// At most what a block header spends on `step`.
 fn header_cost(step: &Step) -> usize {
     let number = (step.input_len.max(1).ilog2() / 7 + 1) as usize;
     3 + 2 * number + step.bwt_indices.len() * number.max(4) + step.huffman_tree.len()
 }
 
-/// Runs one stage, or gives `input` back if the stage has nothing to do with it.
 fn run(
     stage: Stage,
     input: Vec<u8>,
     recipe: &Recipe,
     alone: bool,
     raw_len: usize,
-) -> Result<Result<Output, Vec<u8>>, Fault> {
+) -> Result<Outcome, Fault> {
     let len = input.len();
     let plain = |stream| Output {
         stream,
@@ -92,8 +84,8 @@ fn run(
         _ if len == 0 => None,
         Stage::Filter => return Ok(filter::encode(input)),
         Stage::Repeats => return Ok(repeats::encode(input, recipe.search)),
-        Stage::Sieve => return Ok(sieve::encode(input, recipe.noise)),
-        Stage::Bwt => return bwt::encode(input, recipe.parts(len, alone)).map(Ok),
+        Stage::Sieve => return sieve::encode(input, recipe.noise),
+        Stage::Bwt => return bwt::encode(input, recipe.parts(len, alone)).map(Outcome::Applied),
         Stage::Ranks => Some(plain(segments::encode(
             &input,
             recipe.segments(len),
@@ -107,7 +99,6 @@ fn run(
         _ => classic::encode(stage, &input),
     };
     let limit = max_between_stages(raw_len);
-    Ok(output
-        .filter(|output| output.stream.len() <= limit)
-        .ok_or(input))
+    let output = output.filter(|output| output.stream.len() <= limit);
+    Ok(output.map_or(Outcome::Skipped(input), Outcome::Applied))
 }

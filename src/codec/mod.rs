@@ -12,6 +12,8 @@ mod filter;
 pub(crate) mod memory;
 mod mix;
 mod odds;
+#[cfg(feature = "write")]
+mod pieces;
 mod range;
 mod ranks;
 #[cfg(feature = "write")]

@@ -84,3 +84,13 @@ pub(crate) struct Output {
     pub(crate) bwt_indices: Vec<u32>,
     pub(crate) huffman_tree: Vec<u8>,
 }
+
+/// What became of a stage's turn in a chain.
+#[cfg(feature = "write")]
+pub(super) enum Outcome {
+    Applied(Output),
+    /// The stage has nothing to do with this input, and gives it back.
+    Skipped(Vec<u8>),
+    /// Nor has any later stage.
+    Hopeless(Vec<u8>),
+}

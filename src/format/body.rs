@@ -26,11 +26,14 @@ impl Sealed {
     pub(crate) fn new(mut header: BlockHeader, steps: Vec<u8>, payload: Vec<u8>) -> Self {
         header.parameters_len = steps.len() as u32;
         header.payload_len = payload.len() as u32;
-        let (method, mut body) = match steps.is_empty() {
-            true => (method::STORED, payload),
-            false => (method::CHAIN, [steps, payload].concat()),
+        header.method = if steps.is_empty() {
+            method::STORED
+        } else {
+            method::CHAIN
         };
-        header.method = method;
+        let mut body = payload;
+        body.reserve_exact(steps.len());
+        body.splice(..0, steps);
         header.mask = mask::choose(&body);
         mask::apply(&mut body, header.mask);
         header.stored_crc = match is_verbatim(&header) {

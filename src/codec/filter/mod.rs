@@ -9,7 +9,7 @@ mod lines;
 mod x86;
 
 #[cfg(feature = "write")]
-use super::stage::Output;
+use super::stage::{Outcome, Output};
 use super::{Fault, varint};
 use lines::Lines;
 
@@ -105,12 +105,12 @@ impl Region {
 
 /// Filters `data` in place, or gives it back if no filter suits it.
 #[cfg(feature = "write")]
-pub(super) fn encode(data: Vec<u8>) -> Result<Output, Vec<u8>> {
+pub(super) fn encode(data: Vec<u8>) -> Outcome {
     let regions = detect::regions(&data);
     if regions.is_empty() {
-        Err(data)
+        Outcome::Skipped(data)
     } else {
-        Ok(apply(data, &regions))
+        Outcome::Applied(apply(data, &regions))
     }
 }
 

@@ -68,14 +68,20 @@ impl Kernel for Finder<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(mut self, simd: S) -> Vec<Copy> {
-        let mut anchors = Vec::with_capacity(BATCH);
+        let (mut anchors, mut ahead) = (Vec::new(), Vec::new());
+        let mut ahead_from = None;
         let mut mirror = Vec::with_capacity(BATCH + 64);
         let mut from = 0;
         while from + 64 <= self.data.len() {
-            let batch = &self.data[from..self.data.len().min(from + BATCH + 63)];
+            let batch = self.batch(from);
             let bases = is_bases(&batch[..64]);
             let search = if bases { FOR_BASES } else { self.search };
-            self.gather(simd, batch, &mut anchors);
+            match ahead_from.replace(from + BATCH) == Some(from) {
+                true => std::mem::swap(&mut anchors, &mut ahead),
+                false => self.gather(simd, batch, &mut anchors),
+            }
+            // The next batch's table slots load while this one is searched.
+            self.gather(simd, self.batch(from + BATCH), &mut ahead);
             for anchor in &anchors {
                 let at = from + anchor.at;
                 let source = self.earlier(anchor.hash);
@@ -106,7 +112,13 @@ impl Kernel for Finder<'_> {
     }
 }
 
-impl Finder<'_> {
+impl<'a> Finder<'a> {
+    /// The bytes that the anchors from `from` on depend on.
+    fn batch(&self, from: usize) -> &'a [u8] {
+        let rest = self.data.get(from..).unwrap_or_default();
+        &rest[..rest.len().min(BATCH + 63)]
+    }
+
     /// Lists the anchors of `batch`: about one place in 16, and at least one in each 32.
     #[inline(always)]
     fn gather<S: Simd>(&self, simd: S, batch: &[u8], anchors: &mut Vec<Anchor>) {

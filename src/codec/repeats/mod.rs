@@ -10,9 +10,9 @@ use copies::{Copy, CopyReader};
 #[cfg(feature = "write")]
 pub(super) use finder::Search;
 
-#[cfg(feature = "write")]
-use super::stage::Output;
 use super::{Fault, memory};
+#[cfg(feature = "write")]
+use super::{pieces, stage::Outcome, stage::Output};
 
 /// Each DNA base's partner on the other strand. Every other byte is its own partner.
 static PARTNER: [u8; 256] = {
@@ -32,23 +32,22 @@ static PARTNER: [u8; 256] = {
 
 /// Shortens `data` in place, or gives it back if that isn't worth a stage.
 #[cfg(feature = "write")]
-pub(super) fn encode(mut data: Vec<u8>, search: Search) -> Result<Output, Vec<u8>> {
+pub(super) fn encode(data: Vec<u8>, search: Search) -> Outcome {
     let copies = finder::find(&data, search);
     let aside = copies::write(&copies);
     let removed: usize = copies.iter().map(|copy| copy.len).sum();
     if removed < 4 * aside.len() + 64 {
-        return Err(data);
+        return Outcome::Skipped(data);
     }
-    let (mut from, mut to) = (0, 0);
+    let (mut end, len) = (0, data.len());
+    let mut gaps = Vec::with_capacity(copies.len() + 1);
     for copy in copies {
-        data.copy_within(from..from + copy.gap, to);
-        to += copy.gap;
-        from += copy.gap + copy.len;
+        gaps.push(end..end + copy.gap);
+        end += copy.gap + copy.len;
     }
-    data.drain(to..from);
-    data.shrink_to_fit();
-    Ok(Output {
-        stream: data,
+    gaps.push(end..len);
+    Outcome::Applied(Output {
+        stream: pieces::compacted(data, gaps),
         aside,
         ..Output::default()
     })

@@ -8,49 +8,52 @@ mod survey;
 #[cfg(feature = "write")]
 pub(super) use {bases::is_bases, survey::Noise};
 
-#[cfg(feature = "write")]
-use super::stage::Output;
 use super::{Fault, memory, varint};
-
-/// Shortens `data` in place, or gives it back if all of it is worth sorting.
 #[cfg(feature = "write")]
-pub(super) fn encode(mut data: Vec<u8>, noise: Noise) -> Result<Output, Vec<u8>> {
-    let pieces = survey::pieces(&data, noise);
-    if pieces.is_empty() {
-        return Err(data);
+use super::{pieces, stage::Outcome, stage::Output};
+
+#[cfg(feature = "write")]
+pub(super) fn encode(data: Vec<u8>, noise: Noise) -> Result<Outcome, Fault> {
+    let found = survey::pieces(&data, noise);
+    match &found[..] {
+        [] => return Ok(Outcome::Skipped(data)),
+        [(range, false)] if range.len() == data.len() => return Ok(Outcome::Hopeless(data)),
+        _ => {}
     }
-    let (mut list, mut dna, mut noise_len, mut end) = (Vec::new(), Vec::new(), 0, 0);
-    for (range, is_dna) in &pieces {
+    let (mut list, mut sortable, mut noise, mut dna) =
+        (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    let mut end = 0;
+    for (range, is_dna) in found {
         varint::put(&mut list, range.start - end);
-        varint::put(&mut list, range.len() * 2 + usize::from(*is_dna));
+        varint::put(&mut list, range.len() * 2 + usize::from(is_dna));
+        sortable.push(end..range.start);
         end = range.end;
         match is_dna {
-            true => dna.push(&data[range.clone()]),
-            false => noise_len += range.len(),
+            true => dna.push(&data[range]),
+            false => noise.push(range),
         }
     }
-    let dna = bases::encode(&dna);
-    let Ok(mut aside) = memory::reserve(list.len() + dna.len() + noise_len + 10) else {
-        return Err(data);
+    sortable.push(end..data.len());
+    let mut head = Vec::new();
+    varint::put_counted(&mut head, &list);
+    varint::put_counted(&mut head, &bases::encode(&dna));
+    // The larger share stays in the block's buffer.
+    let (stream, noise) = match pieces::total(&sortable) >= pieces::total(&noise) {
+        true => {
+            let noise = pieces::gathered(&data, &noise)?;
+            (pieces::compacted(data, sortable), noise)
+        }
+        false => (
+            pieces::gathered(&data, &sortable)?,
+            pieces::compacted(data, noise),
+        ),
     };
-    varint::put_counted(&mut aside, &list);
-    varint::put_counted(&mut aside, &dna);
-    let (mut from, mut to) = (0, 0);
-    for (range, is_dna) in pieces {
-        if !is_dna {
-            aside.extend_from_slice(&data[range.clone()]);
-        }
-        data.copy_within(from..range.start, to);
-        to += range.start - from;
-        from = range.end;
-    }
-    data.drain(to..from);
-    data.shrink_to_fit();
-    Ok(Output {
-        stream: data,
+    let aside = pieces::joined(vec![head, noise])?;
+    Ok(Outcome::Applied(Output {
+        stream,
         aside,
         ..Output::default()
-    })
+    }))
 }
 
 pub(super) fn decode(mut stream: &[u8], mut aside: &[u8], len: usize) -> Result<Vec<u8>, Fault> {

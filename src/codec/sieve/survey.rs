@@ -6,6 +6,8 @@ use super::is_bases;
 
 /// DNA is looked for at this spacing, and shorter stretches aren't worth a list entry.
 const PROBE: usize = 512;
+/// After this many windows of noise in a row, only every fourth gets the slow test.
+const TRUSTED_STREAK: usize = 8;
 
 /// How random a window must look to count as noise.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,10 +52,20 @@ pub(super) fn pieces(data: &[u8], noise: Noise) -> Vec<(Range<usize>, bool)> {
         }
         if let (Some(window), true) = (data.get(at..at + noise.window), at >= next_window) {
             next_window = at + noise.window;
-            if looks_flat(window, noise.pairs) && is_new(window, &mut seen) {
-                match pieces.last_mut() {
-                    Some((range, false)) if done == at => range.end = next_window,
-                    _ => pieces.push((at..next_window, false)),
+            let open = pieces
+                .last_mut()
+                .filter(|(_, is_dna)| !is_dna && done == at);
+            let streak = open
+                .as_ref()
+                .map_or(0, |(range, _)| range.len() / noise.window);
+            let on_trust = streak > TRUSTED_STREAK && !streak.is_multiple_of(4);
+            if is_half_high(window)
+                && (on_trust || is_flat(window, noise.pairs))
+                && is_new(window, &mut seen)
+            {
+                match open {
+                    Some((range, _)) => range.end = next_window,
+                    None => pieces.push((at..next_window, false)),
                 }
                 at = next_window;
                 continue;
@@ -61,15 +73,25 @@ pub(super) fn pieces(data: &[u8], noise: Noise) -> Vec<(Range<usize>, bool)> {
         }
         at += PROBE;
     }
+    // What is too short to test is taken to be like the long stretch before it.
+    if let Some((range, false)) = pieces.last_mut()
+        && range.len() > TRUSTED_STREAK * noise.window
+        && data.len() - range.end < noise.window
+    {
+        range.end = data.len();
+    }
     pieces
 }
 
-fn looks_flat(window: &[u8], pairs: usize) -> bool {
-    // Text and most code fail this at a glance.
-    let high = window[..256].iter().filter(|&&byte| byte >= 0x80).count();
-    if !(80..176).contains(&high) {
-        return false;
-    }
+/// Text and most code fail this at a glance.
+fn is_half_high(window: &[u8]) -> bool {
+    let high = window[..256]
+        .iter()
+        .fold(0u16, |count, &byte| count + u16::from(byte >> 7));
+    (80..176).contains(&high)
+}
+
+fn is_flat(window: &[u8], pairs: usize) -> bool {
     let mut present = [0u64; 1024];
     for pair in window.windows(2) {
         let pair = usize::from(u16::from_le_bytes([pair[0], pair[1]]));

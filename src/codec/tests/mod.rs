@@ -3,19 +3,20 @@
 mod samples;
 
 use super::simd::{self, Kernel, Portable};
+use super::stage::Outcome::Applied;
 use super::{Coded, Recipe, Stage, Step, bwt, decode, encode, filter, mix, ranks, repeats, sieve};
 use samples::{Dice, fibonacci, lines};
 
 /// Runs each stage by itself, even where a chain would have stored the block.
 fn each_stage_round_trips(data: &[u8]) {
     let (recipe, len) = (Recipe::level(1), data.len());
-    if let Ok(out) = filter::encode(data.to_vec()) {
+    if let Applied(out) = filter::encode(data.to_vec()) {
         assert!(filter::decode(out.stream, &out.aside, len).unwrap() == data);
     }
-    if let Ok(out) = repeats::encode(data.to_vec(), recipe.search) {
+    if let Applied(out) = repeats::encode(data.to_vec(), recipe.search) {
         assert!(repeats::decode(&out.stream, &out.aside, len).unwrap() == data);
     }
-    if let Ok(out) = sieve::encode(data.to_vec(), recipe.noise) {
+    if let Ok(Applied(out)) = sieve::encode(data.to_vec(), recipe.noise) {
         assert!(sieve::decode(&out.stream, &out.aside, len).unwrap() == data);
     }
     if data.is_empty() {
