@@ -1,0 +1,8 @@
+//! The command's flags, messages and exit statuses.
+
+mod damage;
+mod help;
+mod output;
+mod pack;
+mod read;
+mod terminal;

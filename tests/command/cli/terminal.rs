@@ -1,0 +1,41 @@
+//! What differs on a terminal. `script` provides one.
+
+#![cfg(target_os = "linux")]
+
+use crate::common::{Run, Sandbox};
+
+/// All that `script` printed is the run's standard output.
+fn on_terminal(sandbox: &Sandbox, script: &str) -> Run {
+    sandbox.write("script.sh", script);
+    sandbox.shell("TERM=xterm script -qefc 'bash script.sh' /dev/null | tee screen")
+}
+
+#[test]
+fn archives_and_terminals_are_kept_apart() {
+    let sandbox = Sandbox::with_archive();
+    if !sandbox.has("script") {
+        return;
+    }
+    for command in [
+        "pack - d",
+        "unpack a.bsar --to-tar -",
+        "repair a.bsar -o -",
+        "list -",
+    ] {
+        let run = on_terminal(&sandbox, &format!("bsar {command}")).exits(2);
+        assert!(run.text().contains("a terminal"), "{}", run.text());
+    }
+}
+
+#[test]
+fn long_work_shows_a_bar_and_ends_with_a_summary() {
+    let sandbox = Sandbox::new();
+    if !sandbox.has("script") {
+        return;
+    }
+    // The input stays open until the bar is on the screen.
+    let wait = "for _ in $(seq 600); do grep -q 'Packing.*/s' screen && break; sleep 0.1; done";
+    let run = on_terminal(&sandbox, &format!("{wait} | bsar pack a.bsar -")).ok();
+    let (bar, summary) = run.text().split_once("Packed 1 entry").unwrap();
+    assert!(bar.contains("Packing") && !summary.contains("Packing"));
+}

@@ -1,0 +1,6 @@
+//! Damage, and what verify, repair and salvage make of it.
+
+mod hamming;
+mod protect;
+mod salvage;
+mod support;

@@ -1,0 +1,9 @@
+//! Tests that run the built command. They are one program, because each costs a link.
+
+#![cfg(feature = "cli")]
+
+mod cli;
+mod common;
+mod heal;
+mod study;
+mod tree;

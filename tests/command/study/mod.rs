@@ -1,0 +1,5 @@
+//! The classic methods, `analyze` and `lab`.
+
+mod analyze;
+mod chains;
+mod lab;

@@ -1,0 +1,8 @@
+//! Real trees: metadata, failures, tar and hostile archives.
+
+mod hostile;
+mod metadata;
+mod packing;
+mod support;
+mod tar;
+mod unpacking;

@@ -1,0 +1,190 @@
+//! Converting to and from tar, checked against GNU tar and bsdtar.
+
+use super::support::*;
+use crate::common::{Sandbox, prose};
+
+const GNU_KEEP_ALL: &str = "--xattrs --xattrs-include='*' --acls";
+
+fn has_gnu_tar(sandbox: &Sandbox) -> bool {
+    try_to(sandbox, "GNU tar", "tar --version | grep GNU")
+}
+
+fn assert_restored(sandbox: &Sandbox, script: &str) {
+    eprintln!("{script}");
+    (sandbox.shell(&format!("set -e; rm -rf out; mkdir out; {script}"))).ok();
+    assert_same(sandbox, "tree", "out/tree");
+    let before = allocated(sandbox, "tree/sparse");
+    assert!(allocated(sandbox, "out/tree/sparse") <= before * 2);
+}
+
+fn assert_converts(sandbox: &Sandbox, make_tar: &str) {
+    let convert = "bsar pack - --from-tar - | bsar unpack - --privileged -C out";
+    assert_restored(sandbox, &format!("{make_tar} | {convert}"));
+}
+
+#[test]
+fn what_gnu_tar_writes_comes_through_whole() {
+    let sandbox = Sandbox::new();
+    make_tree(&sandbox);
+    if !has_gnu_tar(&sandbox) {
+        return;
+    }
+    for version in ["0.0", "0.1", "1.0"] {
+        let flags = format!("-H pax -S --sparse-version {version} {GNU_KEEP_ALL}");
+        assert_converts(&sandbox, &format!("tar c {flags} tree"));
+    }
+    // The ACLs as text alone.
+    assert_converts(
+        &sandbox,
+        "tar c -H pax -S --acls --xattrs --xattrs-include='user.*' tree",
+    );
+
+    // GNU's own format has neither attributes nor nanoseconds.
+    let plainer = "cp -r --preserve=links,ownership tree plain; rm -r tree; mv plain tree
+        setfacl -Rbk tree; find tree -exec touch -hd @-77 {} +";
+    sandbox.shell(plainer).ok();
+    for flags in ["-H gnu -V label", "-H oldgnu", "-H gnu -g state"] {
+        assert_converts(&sandbox, &format!("tar c -S {flags} tree"));
+    }
+}
+
+#[test]
+fn the_old_formats_come_through() {
+    let sandbox = Sandbox::new();
+    if !has_gnu_tar(&sandbox) {
+        return;
+    }
+    for (format, depth) in [("v7", 1), ("ustar", 30)] {
+        sandbox.write(format!("t/{}f", "deep/".repeat(depth)), "content");
+        let script = format!(
+            "set -e; ln -sfn deep t/link; find t -exec touch -hd @77 {{}} +
+            tar c -H {format} t | bsar pack - --from-tar - | bsar unpack - -C {format}"
+        );
+        sandbox.shell(&script).ok();
+        assert_same(&sandbox, "t", &format!("{format}/t"));
+    }
+}
+
+#[test]
+fn what_bsdtar_writes_comes_through_whole() {
+    let sandbox = Sandbox::new();
+    make_tree(&sandbox);
+    if sandbox.has("bsdtar") {
+        assert_converts(&sandbox, "bsdtar cf - --format pax --acls --xattrs tree");
+    }
+}
+
+#[test]
+fn gnu_tar_bsdtar_and_bsar_restore_what_bsar_writes() {
+    let sandbox = Sandbox::new();
+    make_tree(&sandbox);
+    let script = "set -e; bsar pack a.bsar tree; bsar unpack a.bsar --to-tar a.tar
+        cat a.bsar | bsar unpack - --to-tar - | cmp - a.tar";
+    sandbox.shell(script).ok();
+    assert_converts(&sandbox, "cat a.tar");
+    if has_gnu_tar(&sandbox) {
+        assert_restored(&sandbox, &format!("tar xpf a.tar {GNU_KEEP_ALL} -C out"));
+    }
+    if sandbox.has("bsdtar") {
+        assert_restored(&sandbox, "bsdtar xpf a.tar -C out");
+    }
+}
+
+#[test]
+fn sizes_past_8_gib_and_fractions_before_1970_go_both_ways() {
+    let sandbox = Sandbox::new();
+    if !has_gnu_tar(&sandbox) {
+        return;
+    }
+    let script = "set -e; truncate -s 9G f; echo end >> f; touch -d @-1.25 f
+        for format in gnu pax; do
+            mkdir $format
+            tar c -S -H $format f | bsar pack - --from-tar - | bsar unpack - --to-tar - | tar x -C $format
+            stat -c %s $format/f; tail -c 4 $format/f
+        done
+        date -r pax/f +%s.%N";
+    let expected = ["9663676420", "end", "9663676420", "end", "-2.750000000"];
+    assert_eq!(sandbox.shell(script).ok().lines(), expected);
+}
+
+#[test]
+fn a_file_too_long_to_hold_in_memory_goes_from_a_pipe_into_a_tar() {
+    let sandbox = Sandbox::new();
+    sandbox.write("f", crate::common::noise(9 << 20, 1));
+    let script = "cat f | bsar pack -1 - - | bsar unpack - --to-tar - |
+        bsar pack -1 - --from-tar - | bsar unpack - -C out && cmp f out/stdin";
+    sandbox.shell(script).ok();
+}
+
+/// A tar file with an extended header and a sparse file, and where its end marker ends.
+fn small_tar(sandbox: &Sandbox) -> (Vec<u8>, usize) {
+    sandbox.write("t/f", prose(700, 1));
+    let script = "truncate -s 100000 t/s; echo x >> t/s; bsar pack - t | bsar unpack - --to-tar -";
+    let tar = sandbox.shell(script).ok().stdout;
+    let last = tar.iter().rposition(|&byte| byte != 0).unwrap();
+    (tar, last.next_multiple_of(512) + 1024)
+}
+
+#[track_caller]
+fn assert_refused(sandbox: &Sandbox, tar: &[u8], reason: &str) {
+    let run = sandbox.pipe(&["pack", "a.bsar", "--from-tar", "-"], tar);
+    run.exits(1).says(reason);
+    assert!(!sandbox.exists("a.bsar"));
+}
+
+#[test]
+fn a_tar_cut_anywhere_is_refused() {
+    let sandbox = Sandbox::new();
+    let (tar, end) = small_tar(&sandbox);
+    for len in (0..end).step_by(256).chain([1, end - 1]) {
+        assert_refused(&sandbox, &tar[..len], "cut short");
+    }
+    (sandbox.pipe(&["pack", "a.bsar", "--from-tar", "-"], &tar[..end])).ok();
+}
+
+#[test]
+fn a_garbled_tar_is_refused() {
+    let sandbox = Sandbox::new();
+    let (tar, _) = small_tar(&sandbox);
+    let find = |text: &str| tar.windows(text.len()).position(|it| it == text.as_bytes());
+    let changed = |at: Option<usize>, to: &[u8]| {
+        let mut tar = tar.clone();
+        tar[at.unwrap()..][..to.len()].copy_from_slice(to);
+        tar
+    };
+    let file = find("t/f\0");
+    for (tar, reason) in [
+        (changed(file, b"u"), "garbled header"),
+        (changed(file, &[0; 1536]), "after its end marker"),
+        (
+            changed(find("22 GNU.sparse.major"), b"23"),
+            "garbled extended header",
+        ),
+        (changed(find("major=1"), b"major=2"), "unknown format"),
+        (changed(find("realsize=1"), b"realsize=0"), "garbled map"),
+        (changed(find("1\n98304\n"), b"2"), "garbled map"),
+        ([&tar[..], &tar].concat(), "after its end marker"),
+        (b"\x1f\x8b\x08 and so on".to_vec(), "gzip"),
+        (prose(2000, 1), "not a tar file"),
+    ] {
+        assert_refused(&sandbox, &tar, reason);
+    }
+}
+
+#[test]
+fn names_in_a_tar_cannot_lead_out() {
+    let sandbox = Sandbox::new();
+    sandbox.write("outside", "safe");
+    if !has_gnu_tar(&sandbox) {
+        return;
+    }
+    let script = "mkdir in; cd in; echo x > f; ln ../outside link
+        tar cPf - f f ../outside link $PWD/f --no-recursion | bsar pack ../a.bsar --from-tar -";
+    let run = sandbox.shell(script).exits(1);
+    run.says("../outside: left out").says("link: left out");
+    let absolute = sandbox.path("in/f").canonicalize().unwrap();
+    assert_eq!(
+        listed(&sandbox, "a.bsar"),
+        ["f", &absolute.to_str().unwrap()[1..]]
+    );
+}

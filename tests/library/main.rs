@@ -1,0 +1,10 @@
+//! Tests of the public API.
+
+#![cfg(feature = "write")]
+
+mod damage;
+mod embed;
+mod forge;
+mod hostile;
+mod roundtrip;
+mod support;
