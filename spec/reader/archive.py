@@ -92,7 +92,7 @@ class Archive:
             if header.kind == FOOTER:
                 return Footer(*struct.unpack(FOOTER_FORMAT, fields)), at + HEADER_LENGTH
             block = read_block(self.inner, at, header, self.healed)
-            if block.body is not None and header.kind < FIRST_IGNORABLE:
+            if block.body is not None:
                 block.parse()  # Meets what is unsupported before its effects look invalid.
             must(header.number == len(self.blocks), "a block has the wrong number")
             self.blocks.append(block)

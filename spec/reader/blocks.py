@@ -125,7 +125,7 @@ class Block:
 def read_block(archive: bytes, at: int, header: Header, healed: list[str]) -> Block:
     if TABLE < header.kind < FIRST_IGNORABLE:
         raise Unsupported(f"block kind {header.kind}")
-    if header.kind <= TABLE and header.method > 1:
+    if header.method > 1:
         raise Unsupported(f"method {header.method}")
     most = 16 * MIB if header.kind in (ENTRIES, COPY) else 256 * MIB
     must(1 <= header.raw_len <= most, "raw_len is out of range")

@@ -66,9 +66,12 @@ class Fields:
     def left(self) -> int:
         return len(self.data) - self.at
 
+    def overrun(self) -> Invalid:
+        return Invalid(f"a field runs past the end of {self.what}")
+
     def take(self, count: int) -> bytes:
         if count > self.left():
-            raise Invalid(f"a field runs past the end of {self.what}")
+            raise self.overrun()
         self.at += count
         return self.data[self.at - count : self.at]
 
@@ -79,7 +82,10 @@ class Fields:
         must(not self.left(), f"bytes are left over in {self.what}")
 
     def u8(self) -> int:
-        return self.take(1)[0]
+        if self.at == len(self.data):
+            raise self.overrun()
+        self.at += 1
+        return self.data[self.at - 1]
 
     def u32(self) -> int:
         return little(self.take(4))
@@ -90,7 +96,8 @@ class Fields:
             byte = self.u8()
             value |= (byte & 0x7F) << shift
             if byte < 0x80:
-                must(byte or not shift, f"a number in {self.what} is not in its shortest form")
+                if shift and not byte:
+                    raise Invalid(f"a number in {self.what} is not in its shortest form")
                 if value >> bits == 0:
                     return value
                 break

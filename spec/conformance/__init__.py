@@ -1,0 +1,1 @@
+"""Makes the conformance archives. See README.md."""

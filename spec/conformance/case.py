@@ -1,0 +1,61 @@
+"""What the generator knows of one archive."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from zlib import crc32
+
+from reader.archive import Archive, content
+from reader.command import describe
+
+ARCHIVES = Path(__file__).parent / "archives"
+MANIFEST = Path(__file__).parent / "manifest.jsonl"
+
+Json = dict[str, Any]
+
+
+@dataclass
+class Case:
+    name: str
+    reason: str
+    file: bytes
+    result: str = "good"
+    """Or `healed`, or the name of a failure."""
+    mention: str = ""
+    """What a refusal as unsupported must say."""
+    files: list[bytes] | None = None
+    """The content of each file, where it is known without decoding."""
+    may_be_damage: bool = False
+    """It is invalid, but container.md lets a reader take that for damage."""
+
+
+def good(name: str, reason: str, file: bytes, files: list[bytes] | None = None) -> Case:
+    return Case(f"good-{name}", reason, file, files=files)
+
+
+def healed(name: str, reason: str, file: bytes, files: list[bytes]) -> Case:
+    return Case(f"good-healed-{name}", reason, file, "healed", files=files)
+
+
+def bad(name: str, reason: str, file: bytes, result: str = "invalid") -> Case:
+    return Case(f"bad-{name}", reason, file, result)
+
+
+def unsupported(name: str, reason: str, file: bytes, mention: str) -> Case:
+    return Case(f"unsupported-{name}", reason, file, "unsupported", mention)
+
+
+def listing(archive: Archive) -> list[Json]:
+    """The entries as the manifest gives them."""
+    data_stream = archive.data_stream()
+    rows = [describe(entry) for entry in archive.entries]
+    for row, entry in zip(rows, archive.entries, strict=True):
+        if entry.kind == "file":
+            row["crc32"] = crc32(b"".join(content(entry, data_stream)))
+    return rows
+
+
+def read_manifest() -> dict[str, Json]:
+    rows = (json.loads(line) for line in MANIFEST.read_text().splitlines())
+    return {row["archive"]: row for row in rows}

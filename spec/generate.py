@@ -1,0 +1,61 @@
+"""Writes the conformance archives and their manifest. See conformance/README.md."""
+
+import argparse
+import json
+from itertools import chain
+from pathlib import Path
+from zlib import crc32
+
+from conformance import bad_container, bad_methods, good_container, good_methods
+from conformance.case import ARCHIVES, MANIFEST, Case, Json, listing, read_manifest
+from reader.archive import Archive
+
+
+def manifest_row(case: Case) -> Json:
+    row: Json = {"archive": f"{case.name}.bsar", "reason": case.reason, "result": case.result}
+    if case.mention:
+        row["mention"] = case.mention
+    if case.may_be_damage:
+        row["may_be_damage"] = True
+    if case.name.startswith("good-"):
+        row["entries"] = listing(Archive(case.file))
+        found = [(entry["size"], entry["crc32"]) for entry in row["entries"] if "crc32" in entry]
+        if case.files is not None and found != [(len(f), crc32(f)) for f in case.files]:
+            raise SystemExit(f"{case.name} does not hold what was put into it")
+    row["crc32"] = crc32(case.file)
+    return row
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("bsar", type=Path, help="the command, which packs some of the archives")
+    parser.add_argument("--refreeze", action="store_true", help="replace the good archives too")
+    arguments = parser.parse_args()
+
+    old = {} if arguments.refreeze else read_manifest()
+    rows = {name: row for name, row in old.items() if name.startswith("good-")}
+    files = {}
+    for case in chain(
+        good_container.cases(),
+        good_methods.cases(str(arguments.bsar.resolve())),
+        bad_container.cases(),
+        bad_methods.cases(),
+    ):
+        name = f"{case.name}.bsar"
+        assert name not in files, f"two cases are named {case.name}"
+        if name not in rows:
+            rows[name], files[name] = manifest_row(case), case.file
+
+    ARCHIVES.mkdir(exist_ok=True)
+    for path in ARCHIVES.glob("*.bsar"):
+        if path.name not in rows and (arguments.refreeze or not path.name.startswith("good-")):
+            path.unlink()
+    for name, file in files.items():
+        (ARCHIVES / name).write_bytes(file)
+    lines = (json.dumps(rows[name], separators=(",", ":")) + "\n" for name in sorted(rows))
+    MANIFEST.write_text("".join(lines))
+    print(f"{len(files)} written, {len(rows) - len(files)} left frozen")
+
+
+if __name__ == "__main__":
+    main()

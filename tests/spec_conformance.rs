@@ -1,0 +1,188 @@
+//! Runs the archives in spec/conformance/ through each way of reading that the library has.
+
+use std::io::{Cursor, Read};
+use std::path::Path;
+
+use bsar::{Archive, Entry, Error, Event, Input, Kind, ReadOptions, Scan, Select};
+use serde_json::{Value, json};
+
+/// What came of reading an archive, in the manifest's terms.
+#[derive(Debug, PartialEq)]
+enum Outcome {
+    Entries(Vec<Value>),
+    Verdict(&'static str),
+}
+
+/// Each character of a string in the manifest stands for the byte of that number.
+fn text(bytes: &[u8]) -> String {
+    bytes.iter().copied().map(char::from).collect()
+}
+
+fn describe(entry: &Entry, content: &[u8]) -> Value {
+    let owner = entry.owner();
+    let mut row = json!({
+        "name": text(entry.name()),
+        "kind": entry.kind().name(),
+        "size": content.len(),
+        "mode": entry.mode(),
+        "owner": [owner.uid, owner.gid, text(&owner.user), text(&owner.group)],
+        "time": [entry.mtime().seconds(), entry.mtime().nanos()],
+    });
+    if let Some(target) = entry.link_target() {
+        row["target"] = text(target).into();
+    }
+    if let Some(device) = entry.device() {
+        row["device"] = json!(device);
+    }
+    let xattrs: Vec<_> = entry.xattrs().map(|(k, v)| [text(k), text(v)]).collect();
+    if !xattrs.is_empty() {
+        row["xattrs"] = json!(xattrs);
+    }
+    if entry.kind() == Kind::File {
+        row["crc32"] = crc32fast::hash(content).into();
+    }
+    row
+}
+
+fn by_random_access(file: Vec<u8>) -> bsar::Result<Outcome> {
+    let archive = Archive::from_bytes(file)?;
+    let entries: Vec<_> = archive.entries().collect();
+    let mut rows = Vec::new();
+    for entry in entries.iter().rev() {
+        let mut content = Vec::new();
+        if entry.kind() == Kind::File {
+            archive.member(entry)?.read_to_end(&mut content)?;
+        }
+        assert_eq!(entry.size(), content.len() as u64);
+        rows.insert(0, describe(entry, &content));
+    }
+    Ok(Outcome::Entries(rows))
+}
+
+fn by_scan(input: Input) -> bsar::Result<Outcome> {
+    let options = ReadOptions::new();
+    let mut scan = Scan::new(input, &options, |_| Select::Content)?;
+    let (mut rows, mut current, mut content) = (Vec::new(), None, Vec::new());
+    while let Some(event) = scan.next_event()? {
+        match event {
+            Event::Begin(entry) => (current, content) = (Some(entry), Vec::new()),
+            Event::Data(bytes) => content.extend_from_slice(bytes),
+            Event::Hole(size) => {
+                assert!(size < 1 << 30, "no good archive has such a hole");
+                content.resize(content.len() + size as usize, 0);
+            }
+            Event::End(size) => {
+                assert_eq!(size, content.len() as u64);
+                rows.push(describe(&current.take().unwrap(), &content));
+            }
+            Event::Abandoned => current = None,
+            Event::Lost(error) => return Err(error),
+            other => panic!("unexpected {other:?}"),
+        }
+    }
+    Ok(Outcome::Entries(rows))
+}
+
+fn by_verify(input: Input) -> bsar::Result<Outcome> {
+    let report = bsar::verify(input, &ReadOptions::new())?;
+    Ok(Outcome::Verdict(if report.is_intact() {
+        "good"
+    } else if report.cut && !(report.protected && report.is_repairable()) {
+        "cut"
+    } else if report.is_repairable() {
+        "healed"
+    } else {
+        "damaged"
+    }))
+}
+
+fn word(outcome: &bsar::Result<Outcome>) -> &'static str {
+    match outcome {
+        Ok(Outcome::Entries(_)) => "read",
+        Ok(Outcome::Verdict(verdict)) => verdict,
+        Err(Error::NotArchive { .. }) => "not an archive",
+        Err(Error::Cut { .. }) => "cut",
+        Err(Error::Damaged { .. }) => "damaged",
+        Err(Error::Unsupported { .. }) => "unsupported",
+        Err(Error::Invalid { .. }) => "invalid",
+        Err(_) => "another error",
+    }
+}
+
+fn meets(row: &Value, outcome: &bsar::Result<Outcome>) -> bool {
+    if row["may_be_damage"] == true && ["read", "healed", "damaged"].contains(&word(outcome)) {
+        return true;
+    }
+    match outcome {
+        Ok(Outcome::Entries(entries)) => row["entries"].as_array() == Some(entries),
+        Err(Error::Unsupported { feature, .. }) => {
+            (row["mention"].as_str()).is_some_and(|mention| feature.contains(mention))
+        }
+        _ => row["result"] == word(outcome),
+    }
+}
+
+/// Holds `read` to the manifest. `allowed` pairs archives with a second outcome, which the spec
+/// permits to a reader that sees only part of them.
+fn run(allowed: &[(&str, &str)], read: impl Fn(Vec<u8>) -> bsar::Result<Outcome>) {
+    let directory = Path::new(env!("CARGO_MANIFEST_DIR")).join("spec/conformance");
+    let manifest = std::fs::read_to_string(directory.join("manifest.jsonl")).unwrap();
+    assert!(manifest.lines().count() > 200);
+    let mut failures = Vec::new();
+    for line in manifest.lines() {
+        let row: Value = serde_json::from_str(line).unwrap();
+        let name = row["archive"].as_str().unwrap();
+        let outcome = read(std::fs::read(directory.join("archives").join(name)).unwrap());
+        let pair = (name.trim_end_matches(".bsar"), word(&outcome));
+        if !meets(&row, &outcome) && !allowed.contains(&pair) {
+            let found = format!("{outcome:?}");
+            failures.push(format!("{name} is {}, not {found:.300}", row["result"]));
+        }
+    }
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
+}
+
+/// A reader that goes by the table never reads an ignorable block.
+const IGNORABLE_UNREAD: (&str, &str) = ("bad-ignorable-position", "read");
+
+/// Bytes after the last page of a pipe surface as an I/O error.
+const AFTER_PAGES: (&str, &str) = ("bad-pages-then-archive", "another error");
+
+fn pipe(file: Vec<u8>) -> Input {
+    Input::stream(Cursor::new(file))
+}
+
+#[test]
+fn random_access() {
+    let one_copy_read = ("bad-copy-masked", "read");
+    run(&[IGNORABLE_UNREAD, one_copy_read], by_random_access);
+}
+
+#[test]
+fn scan_of_a_file() {
+    run(&[IGNORABLE_UNREAD], |file| by_scan(Input::bytes(file)));
+}
+
+#[test]
+fn scan_of_a_pipe() {
+    let allowed = [
+        AFTER_PAGES,
+        // It does not keep the entries that hard links lead to.
+        ("bad-link-other-name", "read"),
+        ("bad-link-to-directory", "read"),
+        ("bad-link-to-abandoned", "another error"),
+        // The copy comes too late.
+        ("good-healed-entries", "damaged"),
+    ];
+    run(&allowed, |file| by_scan(pipe(file)));
+}
+
+#[test]
+fn verify_of_a_file() {
+    run(&[], |file| by_verify(Input::bytes(file)));
+}
+
+#[test]
+fn verify_of_a_pipe() {
+    run(&[AFTER_PAGES], |file| by_verify(pipe(file)));
+}
