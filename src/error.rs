@@ -158,6 +158,7 @@ impl From<Error> for io::Error {
             Error::Io(error) => return error,
             Error::Source(ref error) => error.kind(),
             Error::Unsupported { .. } => io::ErrorKind::Unsupported,
+            Error::Limit { limit: None, .. } => io::ErrorKind::OutOfMemory,
             Error::Limit { .. } => io::ErrorKind::QuotaExceeded,
             Error::Refused { .. } => io::ErrorKind::InvalidInput,
             _ => io::ErrorKind::InvalidData,

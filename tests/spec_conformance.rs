@@ -145,9 +145,6 @@ fn run(allowed: &[(&str, &str)], read: impl Fn(Vec<u8>) -> bsar::Result<Outcome>
 /// A reader that goes by the table never reads an ignorable block.
 const IGNORABLE_UNREAD: (&str, &str) = ("bad-ignorable-position", "read");
 
-/// Bytes after the last page of a pipe surface as an I/O error.
-const AFTER_PAGES: (&str, &str) = ("bad-pages-then-archive", "another error");
-
 fn pipe(file: Vec<u8>) -> Input {
     Input::stream(Cursor::new(file))
 }
@@ -166,7 +163,6 @@ fn scan_of_a_file() {
 #[test]
 fn scan_of_a_pipe() {
     let allowed = [
-        AFTER_PAGES,
         // It does not keep the entries that hard links lead to.
         ("bad-link-other-name", "read"),
         ("bad-link-to-directory", "read"),
@@ -184,5 +180,5 @@ fn verify_of_a_file() {
 
 #[test]
 fn verify_of_a_pipe() {
-    run(&[AFTER_PAGES], |file| by_verify(pipe(file)));
+    run(&[], |file| by_verify(pipe(file)));
 }

@@ -40,6 +40,7 @@ pub fn main() -> ExitCode {
     system::handle_signals();
     let args = Args::parse();
     console::set_quiet(args.global.quiet);
+    system::return_large_buffers(args.global.memory.is_some());
     let status = size_pool(&args.global).and_then(|()| dispatch(&args));
     status
         .unwrap_or_else(|failure| failure.report())

@@ -194,15 +194,17 @@ impl<R: Read> Unwrapper<R> {
         let (len, expected) = (self.read_so_far() + rest, last.group.file_end());
         let followed = std::mem::take(&mut self.window).starts_with(&self.magic);
         self.damage.note_length(len, expected);
-        let why = if followed {
-            "another archive follows its last page"
+        let error = if followed {
+            crate::Error::invalid("another archive follows its last page").into()
         } else if !self.at_home && len > expected.saturating_add_signed(last.shift) + 2 * MARGIN {
-            "the start is lost, and what follows may be an archive stored inside this one"
+            let why =
+                "the start is lost, and what follows may be an archive stored inside this one";
+            io::Error::new(io::ErrorKind::InvalidData, why)
         } else {
             return Ok(());
         };
         self.ready = io::Cursor::default();
-        Err(io::Error::new(io::ErrorKind::InvalidData, why))
+        Err(error)
     }
 }
 

@@ -248,5 +248,5 @@ impl<'a> Player<'a> {
 }
 
 pub(super) fn gone_by() -> Error {
-    Error::refused("its content went by earlier in the stream, under a name that was not selected")
+    Error::refused("its content went by earlier in the stream, in an entry that was not restored")
 }
