@@ -68,7 +68,7 @@ fn header_cost(step: &Step) -> usize {
     3 + 2 * number + step.bwt_indices.len() * number.max(4) + step.huffman_tree.len()
 }
 
-fn run(
+pub(crate) fn run(
     stage: Stage,
     input: Vec<u8>,
     recipe: &Recipe,

@@ -33,6 +33,8 @@ pub(crate) use encode::{Coded, encode};
 #[cfg(feature = "write")]
 pub(crate) use recipe::Recipe;
 pub(crate) use stage::{Stage, Step};
+#[cfg(all(fuzzing, feature = "write"))]
+pub(crate) use {encode::run as run_stage, filter::assert_reversible, stage::Outcome};
 
 /// The most bytes that one block decodes to.
 pub(crate) const MAX_BLOCK: usize = 256 << 20;

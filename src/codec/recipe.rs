@@ -80,6 +80,12 @@ impl Recipe {
         Self { stages, ..self }
     }
 
+    /// Lets a fuzzer's small inputs be sorted in several parts.
+    #[cfg(fuzzing)]
+    pub(crate) fn with_part_size(self, part_size: usize) -> Self {
+        Self { part_size, ..self }
+    }
+
     /// The block size to use unless the user names one.
     pub(crate) fn block_size(&self) -> usize {
         self.block_size

@@ -87,7 +87,7 @@ pub(crate) struct Output {
 
 /// What became of a stage's turn in a chain.
 #[cfg(feature = "write")]
-pub(super) enum Outcome {
+pub(crate) enum Outcome {
     Applied(Output),
     /// The stage has nothing to do with this input, and gives it back.
     Skipped(Vec<u8>),

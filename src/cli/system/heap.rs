@@ -6,7 +6,7 @@
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 #[allow(unsafe_code)]
 pub fn return_large_buffers(tight: bool) {
-    let large = if tight { 1 << 20 } else { 12 << 20 };
+    let large = if tight { 1 << 20 } else { 4 << 20 };
     // SAFETY: these calls take plain numbers, and change only the allocator's policy.
     unsafe {
         libc::mallopt(libc::M_MMAP_THRESHOLD, large);
