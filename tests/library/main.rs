@@ -5,6 +5,7 @@
 mod damage;
 mod embed;
 mod forge;
+mod fuzzed;
 mod hostile;
 mod roundtrip;
 mod support;

@@ -22,6 +22,7 @@ use crate::{Damage, Entry, Error, Kind, Result};
 /// The file whose records are being planned.
 #[derive(Default)]
 struct Open {
+    number: u64,
     announced: bool,
     deliver: bool,
     keep: bool,
@@ -43,8 +44,9 @@ pub(super) struct Streamed<'a> {
     wanted: VecDeque<Range<u64>>,
     /// The numbers of the entries whose content is delivered.
     delivered: Vec<Range<u64>>,
-    /// Entries that were skipped although hard links to them may follow.
-    skipped: HashMap<u64, Entry>,
+    /// Entries that were skipped although hard links to them may follow, with their sizes. An
+    /// entry itself lacks its size unless that was declared.
+    skipped: HashMap<u64, (Entry, u64)>,
     /// For such an entry, the link that was delivered in its place.
     stand_ins: HashMap<u64, Entry>,
     /// The weight of the batches that `skipped` holds on to.
@@ -131,20 +133,23 @@ impl<'a> Streamed<'a> {
         let shared = !hidden && choice != Select::Metadata && flags & flag::SHARED != 0;
         let keep = is_file && (linked || shared) && entry.content_number() == number;
         if linked {
-            self.skipped.insert(number, entry.clone());
+            self.skipped.insert(number, (entry.clone(), 0));
         }
-        let mut then = None;
+        let (mut then, mut declared) = (None, entry.size());
         if deliver {
             if let Some(source) = entry.link_source() {
                 (entry, then) = self.resolve_link(entry, source);
+                if entry.kind() == Kind::File {
+                    declared = self.skipped.get(&source).map_or(0, |(_, size)| *size);
+                }
             }
             match self.delivered.last_mut() {
                 Some(last) if last.end == number => last.end += 1,
                 _ => self.delivered.push(number..number + 1),
             }
         }
-        let declared = entry.size();
         self.open = Open {
+            number,
             announced,
             deliver,
             keep,
@@ -184,7 +189,7 @@ impl<'a> Streamed<'a> {
                 Some(Action::Link(stand_in.number())),
             );
         }
-        let Some(entry) = self.skipped.get(&source) else {
+        let Some((entry, _)) = self.skipped.get(&source) else {
             return (link, Some(Action::Fail(gone_by().into())));
         };
         let content = (entry.kind() == Kind::File).then(|| Action::Replay(entry.content_number()));
@@ -234,6 +239,11 @@ impl<'a> Streamed<'a> {
                     queue.push(Action::Data(data));
                 }
                 _ => {}
+            }
+            if record.closes()
+                && let Some((_, size)) = self.skipped.get_mut(&self.open.number)
+            {
+                *size = self.open.size;
             }
             if record.closes() && (announced || keep) {
                 queue.push(match record {
