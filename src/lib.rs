@@ -13,6 +13,8 @@
 //!
 //! [rayon]: https://docs.rs/rayon
 
+#[cfg(feature = "capi")]
+mod capi;
 mod codec;
 mod ecc;
 mod entry;

@@ -1,0 +1,283 @@
+//! The C interface to the reader. `include/bsar.h` documents it.
+//!
+//! The `unsafe` here rests on what that header asks of a caller:
+//!
+//! 1. A pointer is null, or valid for what its type, its length or its `struct_size` says.
+//! 2. An archive came from an open call, and is not used during or after its `bsar_close`.
+//! 3. Bytes in memory stay as they are until the call ends, or their archive is closed.
+
+#![allow(unsafe_code)]
+
+mod loan;
+mod status;
+mod structs;
+
+use std::ffi::{CStr, c_char, c_void};
+use std::io::{BufRead, Seek, SeekFrom};
+use std::mem::MaybeUninit;
+use std::path::Path;
+use std::ptr;
+
+use crate::{Archive, Entry, Error, Input, Report};
+use loan::Loan;
+use status::{Failure, Status, guard};
+use structs::{CEntry, COptions, CReport, Growable};
+
+/// `bsar_archive`.
+struct Handle {
+    archive: Archive,
+    /// Each entry's number, by its index. Abandoned entries leave gaps in the numbers.
+    numbers: Vec<u64>,
+    _loan: Option<Loan>,
+}
+
+impl Handle {
+    fn entry(&self, index: u64) -> Result<Entry, Failure> {
+        let number = usize::try_from(index)
+            .ok()
+            .and_then(|it| self.numbers.get(it));
+        number
+            .and_then(|&it| self.archive.entry(it))
+            .ok_or_else(|| {
+                let count = self.numbers.len();
+                Failure::argument(format!("there is no entry {index} among {count}"))
+            })
+    }
+}
+
+/// Where an archive is, as a caller gave it.
+enum Place {
+    Path(*const c_char),
+    Memory(*const c_void, usize),
+}
+
+impl Place {
+    /// Runs `work` on the input, and puts the path in front of the text of a failure.
+    ///
+    /// # Safety
+    /// Rules 1 and 3.
+    unsafe fn with<T>(
+        self,
+        work: impl FnOnce(Input) -> Result<T, Failure>,
+    ) -> Result<(T, Option<Loan>), Failure> {
+        match self {
+            Self::Path(path) if path.is_null() => Err(Failure::null("path")),
+            Self::Path(path) => {
+                // SAFETY: rule 1, and it is not null.
+                let path = to_path(unsafe { CStr::from_ptr(path) })?;
+                let input = Input::open(path).map_err(Failure::from);
+                let name = || path.display().to_string().escape_debug().to_string();
+                Ok((input.and_then(work).map_err(|it| it.about(name()))?, None))
+            }
+            Self::Memory(data, len) => {
+                check_buffer("data", data, len)?;
+                // SAFETY: rules 1 and 3, and the loan ends with the call or the archive.
+                let loan = unsafe { Loan::new(data.cast(), len) };
+                Ok((work(loan.input())?, Some(loan)))
+            }
+        }
+    }
+}
+
+#[cfg(unix)]
+fn to_path(text: &CStr) -> Result<&Path, Failure> {
+    use std::os::unix::ffi::OsStrExt;
+    Ok(Path::new(std::ffi::OsStr::from_bytes(text.to_bytes())))
+}
+
+#[cfg(not(unix))]
+fn to_path(text: &CStr) -> Result<&Path, Failure> {
+    let path = text.to_str().map(Path::new);
+    path.map_err(|_| Failure::argument("the path is not UTF-8"))
+}
+
+fn check_buffer(name: &str, data: *const c_void, len: usize) -> Result<(), Failure> {
+    match len {
+        1.. if data.is_null() => Err(Failure::null(name)),
+        _ if len > isize::MAX as usize => Err(Failure::argument("`len` is out of range")),
+        _ => Ok(()),
+    }
+}
+
+/// A result's place, which the caller need not have initialised.
+type Out<'a, T> = Option<&'a mut MaybeUninit<T>>;
+
+fn given<T>(name: &str, pointer: Option<T>) -> Result<T, Failure> {
+    pointer.ok_or_else(|| Failure::null(name))
+}
+
+/// # Safety
+/// Rules 1 and 3.
+unsafe fn open(place: Place, options: *const COptions, out: Out<*mut Handle>) -> Status {
+    guard(|| {
+        let out = given("archive", out)?.write(ptr::null_mut());
+        // SAFETY: the caller's rules.
+        let (archive, _loan) = unsafe {
+            let options = COptions::read(options)?;
+            place.with(|input| Ok(Archive::new(input, &options)?))?
+        };
+        let numbers = archive.entries().map(|entry| entry.number()).collect();
+        *out = Box::into_raw(Box::new(Handle {
+            archive,
+            numbers,
+            _loan,
+        }));
+        Ok(())
+    })
+}
+
+/// # Safety
+/// Rules 1 and 3.
+unsafe fn verify(place: Place, options: *const COptions, out: *mut CReport) -> Status {
+    guard(|| {
+        // SAFETY: the caller's rules.
+        let (options, out) = unsafe { (COptions::read(options)?, Growable::new(out)?) };
+        let check = |input| {
+            let report = crate::verify(input, &options)?;
+            if let Some(out) = out {
+                out.fill(CReport::of(&report));
+            }
+            loss(&report).map_or(Ok(()), |text| Err(Failure::new(Status::Damaged, text)))
+        };
+        // SAFETY: the caller's rules.
+        unsafe { place.with(check) }.map(drop)
+    })
+}
+
+/// The first loss in a report, in words.
+fn loss(report: &Report) -> Option<String> {
+    let first = report.damage.iter().find(|it| it.remedy.is_none());
+    let text = || first.map_or("entries are lost".into(), ToString::to_string);
+    (!report.is_repairable()).then(text)
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn bsar_open(
+    path: *const c_char,
+    options: *const COptions,
+    archive: Out<*mut Handle>,
+) -> Status {
+    // SAFETY: the header's rules.
+    unsafe { open(Place::Path(path), options, archive) }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn bsar_open_memory(
+    data: *const c_void,
+    len: usize,
+    options: *const COptions,
+    archive: Out<*mut Handle>,
+) -> Status {
+    // SAFETY: the header's rules.
+    unsafe { open(Place::Memory(data, len), options, archive) }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn bsar_entry_count(archive: Option<&Handle>, count: Out<u64>) -> Status {
+    guard(|| {
+        given("count", count)?.write(given("archive", archive)?.numbers.len() as u64);
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn bsar_entry_at(
+    archive: Option<&Handle>,
+    index: u64,
+    entry: *mut CEntry,
+) -> Status {
+    guard(|| {
+        // SAFETY: rule 1.
+        let out = given("entry", unsafe { Growable::new(entry) }?)?;
+        let handle = given("archive", archive)?;
+        out.fill(CEntry::of(&handle.entry(index)?, &handle.archive));
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn bsar_read_at(
+    archive: Option<&Handle>,
+    index: u64,
+    offset: u64,
+    buffer: *mut c_void,
+    len: usize,
+    count: Out<usize>,
+) -> Status {
+    guard(|| {
+        let count = given("count", count)?.write(0);
+        check_buffer("buffer", buffer, len)?;
+        let buffer: &mut [MaybeUninit<u8>] = match len {
+            0 => &mut [],
+            // SAFETY: rule 1, and it is neither null nor too long.
+            _ => unsafe { std::slice::from_raw_parts_mut(buffer.cast(), len) },
+        };
+        let handle = given("archive", archive)?;
+        let entry = handle.entry(index)?;
+        let read = read_at(&handle.archive, &entry, offset, buffer);
+        *count = read.map_err(|it| Failure::from(it).about(entry.name().escape_ascii()))?;
+        Ok(())
+    })
+}
+
+fn read_at(
+    archive: &Archive,
+    entry: &Entry,
+    offset: u64,
+    buffer: &mut [MaybeUninit<u8>],
+) -> Result<usize, Error> {
+    let mut member = archive.member(entry)?;
+    let size = member.size();
+    if offset > size {
+        let reason = format!("offset {offset} is past its end at {size}");
+        return Err(Error::refused(reason));
+    }
+    let len = (size - offset).min(buffer.len() as u64) as usize;
+    member.seek(SeekFrom::Start(offset))?;
+    member.read_ahead(len as u64);
+    let mut done = 0;
+    while done < len {
+        let bytes = member.fill_buf()?;
+        let now = bytes.len().min(len - done);
+        for (place, &byte) in buffer[done..len].iter_mut().zip(bytes) {
+            place.write(byte);
+        }
+        member.consume(now);
+        done += now;
+    }
+    Ok(len)
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn bsar_verify(
+    path: *const c_char,
+    options: *const COptions,
+    report: *mut CReport,
+) -> Status {
+    // SAFETY: the header's rules.
+    unsafe { verify(Place::Path(path), options, report) }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn bsar_verify_memory(
+    data: *const c_void,
+    len: usize,
+    options: *const COptions,
+    report: *mut CReport,
+) -> Status {
+    // SAFETY: the header's rules.
+    unsafe { verify(Place::Memory(data, len), options, report) }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn bsar_error() -> *const c_char {
+    status::last_text()
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn bsar_close(archive: Option<Box<Handle>>) {
+    guard(|| {
+        drop(archive);
+        Ok(())
+    });
+}
