@@ -20,6 +20,8 @@ mod ecc;
 mod entry;
 mod error;
 mod format;
+#[cfg(all(fuzzing, feature = "write"))]
+pub mod fuzzing;
 mod machine;
 mod meta;
 mod method;

@@ -1,0 +1,53 @@
+//! The checks behind the fuzz targets. Each target's module has `check`, which panics on a fault,
+//! and `seeds`, which makes the inputs to start from.
+
+pub mod archive;
+mod damage;
+pub mod decode;
+pub mod filter;
+mod reading;
+pub mod repair;
+pub mod roundtrip;
+#[path = "../../src/codec/tests/samples.rs"]
+mod samples;
+mod script;
+mod writing;
+
+use std::{fs, path::Path};
+
+use samples::{Dice, fibonacci, lines};
+
+/// Makes this thread the whole rayon pool, so that a run repeats exactly, and writes the seeds into
+/// the target's corpus. libFuzzer reads the corpus afterwards.
+pub fn start(target: &str, seeds: fn() -> Vec<Vec<u8>>) {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1);
+    pool.use_current_thread().build_global().unwrap();
+    let corpus = Path::new(env!("CARGO_MANIFEST_DIR")).join("corpus");
+    fs::create_dir_all(corpus.join(target)).unwrap();
+    for (number, seed) in seeds().iter().enumerate() {
+        fs::write(corpus.join(format!("{target}/seed-{number}")), seed).unwrap();
+    }
+}
+
+/// Checks one input, then runs the tasks that it left queued, which would otherwise pile up.
+pub fn run(check: fn(&[u8]), input: &[u8]) {
+    check(input);
+    while rayon::yield_now() == Some(rayon::Yield::Executed) {}
+}
+
+/// About `len` bytes of each kind of data that some stage treats in its own way.
+fn kinds_of_data(len: usize) -> Vec<Vec<u8>> {
+    let mut dice = Dice(1);
+    vec![
+        dice.prose(len),
+        dice.x86(len),
+        dice.arm64(len),
+        dice.records(len),
+        lines(&dice.base64(len), 76, b"\r\n"),
+        lines(&dice.strains(len / 3).concat(), 60, b"\n"),
+        dice.strains(len / 3).concat(),
+        [dice.noise(len), vec![0; len / 4]].concat(),
+        fibonacci(len),
+        dice.medley(len / 8),
+    ]
+}
