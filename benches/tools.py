@@ -88,7 +88,13 @@ def round_trip(tool: Tool, source: Path, archive: Path) -> Result:
     output = folder / source.name
     archive.unlink(missing_ok=True)
     folder.mkdir()
-    # Otherwise one tool would wait for the disk to take another's output.
+    # Otherwise a tool would wait for the disk: for its input, or to take another's output.
+    subprocess.run(
+        f"tar -cf - {shlex.quote(source.name)} | cat >/dev/null",
+        shell=True,
+        cwd=source.parent,
+        check=True,
+    )
     os.sync()
     pack = measure(tool.pack, source.parent, input=source.name, archive=archive)
     unpack = measure(tool.unpack, source.parent, archive=archive, folder=folder, output=output)
