@@ -71,11 +71,11 @@ pub fn check(input: &[u8]) {
     let file = Bytes::from(file);
 
     let mut output = Vec::new();
-    let report = bsar::repair(seekable(&file), &mut output, &options());
-    let repaired = report.as_ref().is_ok_and(|it| it.is_repairable());
+    let mended = bsar::repair(seekable(&file), &mut output, &options());
+    let repaired = mended.as_ref().is_ok_and(|it| it.is_repairable());
     if repaired {
         assert!(output[..] == original[..], "repair gave other bytes");
-    } else if report.is_ok() {
+    } else if mended.is_ok() {
         assert!(output.is_empty(), "a failed repair wrote something");
     }
     // Healing is slow, so each input is read in just one more way.
@@ -87,7 +87,10 @@ pub fn check(input: &[u8]) {
             let intact = report.as_ref().is_ok_and(|it| it.is_intact());
             assert_eq!(intact, file == *original, "{report:?}");
             let promised = report.as_ref().is_ok_and(|it| it.is_repairable());
-            assert!(!promised || repaired, "verify promised a repair");
+            assert!(
+                !promised || repaired,
+                "verify promised a repair: {mended:?}"
+            );
         }
     }
 }
