@@ -189,7 +189,10 @@ impl Layer {
         let slack = mend::slack(&hint.group) as i64;
         let at = |offset: i64| hint.start().saturating_add(offset).max(0) as u64;
         // Bytes cut out of the group bring its start closer, and that is covered too.
-        let bytes = read_lossy(source, at(-slack)..at(hint.group.span() as i64 + slack))?;
+        let end = at(hint.group.span() as i64 + slack);
+        // A stream's reader sees this far while it detects, and repair must find what it found.
+        let end = end.max(detect::SMALL_FILE as u64);
+        let bytes = read_lossy(source, at(-slack)..end)?;
         let mended = mend(hint, &bytes, at(-slack));
 
         lock(&self.located).insert(

@@ -2,6 +2,7 @@
 
 use std::io::Cursor;
 
+use super::support::{noise, pack};
 use bsar::{Event, Header, Input, Kind, ReadOptions, Scan, Select, WriteOptions, Writer};
 
 #[test]
@@ -28,4 +29,19 @@ fn a_link_that_stands_in_for_a_file_of_undeclared_size_ends_with_that_size() {
         }
     }
     assert_eq!((&content[..], &sizes[..]), (&b"content"[..], &[7][..]));
+}
+
+#[test]
+fn a_file_heals_as_a_pipe_does_after_an_insertion_longer_than_itself() {
+    let options = WriteOptions::new().protect(20.0);
+    let original = pack(&vec![("f".into(), noise(1, 5000))], &options);
+    let (front, back) = original.split_at(original.len() / 2);
+    let damaged = [front, &noise(2, 100_000), back].concat();
+
+    let pipe = Input::stream(Cursor::new(damaged.clone()));
+    let promise = bsar::verify(pipe, &ReadOptions::new()).unwrap();
+    assert!(promise.is_repairable());
+    let mut repaired = Vec::new();
+    bsar::repair(Input::bytes(damaged), &mut repaired, &ReadOptions::new()).unwrap();
+    assert!(repaired == original);
 }
