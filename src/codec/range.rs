@@ -104,8 +104,8 @@ impl<'a> Decoder<'a> {
     /// The unit in which the next symbol lies.
     #[inline(always)]
     pub(super) fn peek(&self) -> i16 {
-        // The range is at least 2^32; the `max` only lets the compiler know.
-        (self.code / (self.range >> PRECISION).max(1)).min((1 << PRECISION) - 1) as i16
+        // The range is never below 2^32, so this divides by 2^17 or more.
+        i16::try_from(self.code / (self.range >> PRECISION)).unwrap_or_else(|_| last_unit())
     }
 
     /// Consumes the symbol that [`Self::peek`] pointed into.
@@ -150,6 +150,14 @@ impl<'a> Decoder<'a> {
         };
         self.code = self.code << 32 | u64::from(u32::from_be_bytes(word));
     }
+}
+
+/// Only a damaged code lies past the last unit. As a call, that case is a branch that is never
+/// taken, rather than two more steps between one symbol and the next.
+#[cold]
+#[inline(never)]
+fn last_unit() -> i16 {
+    std::hint::black_box(i16::MAX)
 }
 
 /// The first `N` bytes of `bytes` followed by endless zeros.

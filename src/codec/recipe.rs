@@ -11,9 +11,9 @@ const MIB: usize = 1 << 20;
 /// segment of the coder, and the shortest repeat that is taken out.
 const LEVELS: [(Stage, usize, usize, usize, usize); 9] = [
     (Stage::Ranks, 8 * MIB, 256 * KIB, 2 * MIB, 32),
-    (Stage::Ranks, 16 * MIB, MIB, 2 * MIB, 32),
+    (Stage::Ranks, 16 * MIB, 2 * MIB, 2 * MIB, 32),
     (Stage::Ranks, 32 * MIB, 4 * MIB, 4 * MIB, 40),
-    (Stage::Ranks, 32 * MIB, 10 * MIB, 4 * MIB, 48),
+    (Stage::Ranks, 32 * MIB, 8 * MIB, 4 * MIB, 48),
     (Stage::Ranks, 32 * MIB, 22 * MIB, 4 * MIB, 56),
     (Stage::Ranks, 64 * MIB, 48 * MIB, 8 * MIB, 96),
     (Stage::Mix, 64 * MIB, 24 * MIB, 4 * MIB, 48),

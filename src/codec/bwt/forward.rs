@@ -8,13 +8,19 @@ use crate::codec::{Fault, memory};
 
 /// A part gets up to this many indices: enough to keep two cores' cache misses overlapping.
 const MAX_STRIDES: usize = 128;
-/// Shorter strides would spend more than 0.1% of a small block on indices.
+/// Shorter strides would spend more than 0.1% of a small block on indices. A block of many parts is
+/// at a fast level, where a few more are worth their bytes.
 const MIN_STRIDE: usize = 1 << 15;
 
 /// Transforms `data`, which is not empty, in place and in about `parts` parts.
 pub(in crate::codec) fn encode(mut data: Vec<u8>, parts: usize) -> Result<Output, Fault> {
     let parts = parts.clamp(1, 256);
-    let stride = data.len().div_ceil(parts * MAX_STRIDES).max(MIN_STRIDE);
+    let least = if parts > 2 {
+        MIN_STRIDE / 4
+    } else {
+        MIN_STRIDE
+    };
+    let stride = data.len().div_ceil(parts * MAX_STRIDES).max(least);
     let aside = vec![(parts - 1) as u8, stride.next_power_of_two().ilog2() as u8];
     let layout = Layout::parse(&aside, data.len())?;
     let mut indices = vec![0; layout.index_count(data.len())];

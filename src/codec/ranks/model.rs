@@ -9,11 +9,11 @@ pub(super) static LENGTHS: Buckets =
     Buckets::new(1, [0, 0, 0, 0, 1, 1, 2, 2, 3, 3, 4, 5, 6, 8, 12, 29]);
 
 /// A byte's habits change with every sorted context, so its own odds forget quickly.
-static QUICK: Pace = Pace::new(1024);
+const QUICK: Pace = Pace::new(1024);
 /// Recent history means the same thing all through a block.
-static STEADY: Pace = Pace::new(64);
+const STEADY: Pace = Pace::new(64);
 /// The order of the last ranks catches tables, whose cycles last for a while and then change.
-static MEDIUM: Pace = Pace::new(256);
+const MEDIUM: Pace = Pace::new(256);
 
 /// Two running means on a scale of 0 to 255: of ranks in the low half, of lengths in the high one.
 /// One addition moves both.
@@ -32,6 +32,10 @@ pub(super) struct Model {
     length_by_byte: [Odds; 256],
     length_by_means: [[Odds; 256]; 4],
     own: [Means; 256],
+    /// Kept beside the odds, so that one register reaches them all.
+    quick: Pace,
+    steady: Pace,
+    medium: Pace,
 }
 
 /// The part of the model that changes with every run, apart so that it stays in registers.
@@ -52,6 +56,9 @@ impl Model {
             length_by_byte: [Odds::NEW; 256],
             length_by_means: [[Odds::NEW; 256]; 4],
             own: [0; 256],
+            quick: QUICK,
+            steady: STEADY,
+            medium: MEDIUM,
         }
     }
 
@@ -72,15 +79,15 @@ impl Model {
         let by_means = &mut self.rank_by_means[means % 256];
         let by_order = &mut self.rank_by_order[usize::from(history.order)];
         let rank = coder.rank(simd, by_byte.blend(simd, *by_order).blend(simd, *by_means)) % 16;
-        by_byte.learn(simd, rank, &QUICK);
-        by_means.learn(simd, rank, &STEADY);
-        by_order.learn(simd, rank, &MEDIUM);
+        by_byte.learn(simd, rank, &self.quick);
+        by_means.learn(simd, rank, &self.steady);
+        by_order.learn(simd, rank, &self.medium);
 
         let by_byte = &mut self.length_by_byte[byte];
         let by_means = &mut self.length_by_means[rank.min(3)][means >> 16];
         let length = coder.length(simd, by_byte.blend(simd, *by_means)) % 16;
-        by_byte.learn(simd, length, &QUICK);
-        by_means.learn(simd, length, &STEADY);
+        by_byte.learn(simd, length, &self.quick);
+        by_means.learn(simd, length, &self.steady);
 
         let scores = (rank as u32 * 17) | (u32::from(LENGTH_SCORES[length]) << 16);
         self.own[byte] = (own + scores) >> 1 & MEANS;

@@ -7,7 +7,9 @@ use crate::codec::odds::{Buckets, Odds, Pace};
 use crate::codec::range::Decoder;
 #[cfg(feature = "write")]
 use crate::codec::range::Encoder;
-use crate::codec::simd::Portable;
+use crate::codec::simd::Simd;
+#[cfg(feature = "write")]
+use crate::codec::simd::{self, Kernel};
 use crate::codec::{Fault, varint};
 
 /// No copy is shorter.
@@ -96,16 +98,57 @@ impl Model {
 
 #[cfg(feature = "write")]
 pub(super) fn write(copies: &[Copy]) -> Vec<u8> {
-    let (mut coder, mut words) = (Encoder::new(), Vec::new());
-    let (mut bits, mut extras) = (BitWriter::default(), Vec::new());
-    let mut put = |odds: &mut Odds, buckets: Option<&Buckets>, number: usize| {
-        let symbol = buckets.map_or(number, |buckets| buckets.symbol(number as u32));
-        odds.ends(Portable).put(&mut coder, &mut words, symbol);
-        odds.learn(Portable, symbol, &PACE);
-        if let Some(buckets) = buckets {
-            let extra = number as u64 - u64::from(buckets.first[symbol]);
-            bits.put(&mut extras, extra, buckets.bits[symbol].into());
-        }
+    simd::run(Write(copies))
+}
+
+#[cfg(feature = "write")]
+struct Write<'a>(&'a [Copy]);
+
+#[cfg(feature = "write")]
+impl Kernel for Write<'_> {
+    type Output = Vec<u8>;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> Vec<u8> {
+        write_with(simd, self.0)
+    }
+}
+
+#[cfg(feature = "write")]
+struct NumberWriter {
+    coder: Encoder,
+    words: Vec<u32>,
+    bits: BitWriter,
+    extras: Vec<u8>,
+}
+
+#[cfg(feature = "write")]
+impl NumberWriter {
+    #[inline(always)]
+    fn symbol<S: Simd>(&mut self, simd: S, odds: &mut Odds, symbol: usize) {
+        odds.ends(simd)
+            .put(&mut self.coder, &mut self.words, symbol);
+        odds.learn(simd, symbol, &PACE);
+    }
+
+    #[inline(always)]
+    fn number<S: Simd>(&mut self, simd: S, odds: &mut Odds, buckets: &Buckets, number: usize) {
+        let symbol = buckets.symbol(number as u32);
+        self.symbol(simd, odds, symbol);
+        let extra = number as u64 - u64::from(buckets.first[symbol]);
+        self.bits
+            .put(&mut self.extras, extra, buckets.bits[symbol].into());
+    }
+}
+
+#[cfg(feature = "write")]
+#[inline(always)]
+fn write_with<S: Simd>(simd: S, copies: &[Copy]) -> Vec<u8> {
+    let mut numbers = NumberWriter {
+        coder: Encoder::new(),
+        words: Vec::new(),
+        bits: BitWriter::default(),
+        extras: Vec::new(),
     };
     let mut model = Model::new();
     let shifts = u64::from(SHIFTS.first[15] + (1 << SHIFTS.bits[15])) / 2;
@@ -124,48 +167,50 @@ pub(super) fn write(copies: &[Copy]) -> Vec<u8> {
             _ if copy.mirrored => MIRRORED,
             _ => FORWARD,
         };
-        put(&mut model.way[model.context], None, way);
+        numbers.symbol(simd, &mut model.way[model.context], way);
         model.context = way.min(RECENT);
-        put(&mut model.gap[model.context], Some(&GAPS), copy.gap);
-        put(&mut model.len[model.context], Some(&LENGTHS), copy.len);
+        numbers.number(simd, &mut model.gap[model.context], &GAPS, copy.gap);
+        numbers.number(simd, &mut model.len[model.context], &LENGTHS, copy.len);
         let source = &mut model.source[model.context];
         match way {
             SHIFTED => {
                 let nearer = usize::from((copy.distance as u64) < resumed);
-                put(source, Some(&SHIFTS), (shift as usize - 1) * 2 + nearer);
+                numbers.number(simd, source, &SHIFTS, (shift as usize - 1) * 2 + nearer);
             }
-            FORWARD | MIRRORED => put(source, Some(&DISTANCES), copy.distance),
+            FORWARD | MIRRORED => numbers.number(simd, source, &DISTANCES, copy.distance),
             _ => {}
         }
         model.remember(way, *copy);
     }
     let mut out = Vec::new();
     varint::put(&mut out, copies.len());
-    varint::put_counted(&mut out, &coder.finish(words));
-    out.extend(bits.finish(extras));
+    varint::put_counted(&mut out, &numbers.coder.finish(numbers.words));
+    out.extend(numbers.bits.finish(numbers.extras));
     out
 }
 
 pub(super) struct CopyReader<'a> {
     left: usize,
-    numbers: Numbers<'a>,
+    numbers: NumberReader<'a>,
     model: Model,
 }
 
-struct Numbers<'a> {
+struct NumberReader<'a> {
     coder: Decoder<'a>,
     bits: BitReader<'a>,
 }
 
-impl Numbers<'_> {
-    fn symbol(&mut self, odds: &mut Odds) -> usize {
-        let symbol = odds.take(Portable, &mut self.coder);
-        odds.learn(Portable, symbol, &PACE);
+impl NumberReader<'_> {
+    #[inline(always)]
+    fn symbol<S: Simd>(&mut self, simd: S, odds: &mut Odds) -> usize {
+        let symbol = odds.take(simd, &mut self.coder);
+        odds.learn(simd, symbol, &PACE);
         symbol
     }
 
-    fn number(&mut self, odds: &mut Odds, buckets: &Buckets) -> usize {
-        let symbol = self.symbol(odds);
+    #[inline(always)]
+    fn number<S: Simd>(&mut self, simd: S, odds: &mut Odds, buckets: &Buckets) -> usize {
+        let symbol = self.symbol(simd, odds);
         buckets.first[symbol] as usize + self.bits.take(buckets.bits[symbol].into()) as usize
     }
 }
@@ -174,7 +219,7 @@ impl<'a> CopyReader<'a> {
     pub(super) fn new(mut aside: &'a [u8]) -> Result<Self, Fault> {
         let left = varint::take(&mut aside)?;
         let coder = Decoder::new(varint::take_counted(&mut aside)?);
-        let numbers = Numbers {
+        let numbers = NumberReader {
             coder,
             bits: BitReader::new(aside),
         };
@@ -184,30 +229,30 @@ impl<'a> CopyReader<'a> {
             model: Model::new(),
         })
     }
-}
 
-impl Iterator for CopyReader<'_> {
-    type Item = Result<Copy, Fault>;
-
-    fn next(&mut self) -> Option<Self::Item> {
+    #[inline(always)]
+    pub(super) fn read<S: Simd>(&mut self, simd: S) -> Option<Result<Copy, Fault>> {
         self.left = self.left.checked_sub(1)?;
         let Self { numbers, model, .. } = self;
-        let way = numbers.symbol(&mut model.way[model.context]);
+        let way = numbers.symbol(simd, &mut model.way[model.context]);
         model.context = way.min(RECENT);
-        let gap = numbers.number(&mut model.gap[model.context], &GAPS);
-        let len = numbers.number(&mut model.len[model.context], &LENGTHS);
+        let gap = numbers.number(simd, &mut model.gap[model.context], &GAPS);
+        let len = numbers.number(simd, &mut model.len[model.context], &LENGTHS);
         let (source, resumed) = (&mut model.source[model.context], model.last.resumed(gap));
         let (distance, mirrored) = match way {
             RESUMED => (resumed, model.last.mirrored),
             SHIFTED => {
-                let code = numbers.number(source, &SHIFTS) as u64;
+                let code = numbers.number(simd, source, &SHIFTS) as u64;
                 let shifted = match code % 2 {
                     0 => resumed + (code / 2 + 1),
                     _ => resumed.saturating_sub(code / 2 + 1),
                 };
                 (shifted, model.last.mirrored)
             }
-            FORWARD | MIRRORED => (numbers.number(source, &DISTANCES) as u64, way == MIRRORED),
+            FORWARD | MIRRORED => (
+                numbers.number(simd, source, &DISTANCES) as u64,
+                way == MIRRORED,
+            ),
             _ => (model.recent[way - RECENT] as u64, false),
         };
         let Ok(distance @ 1..) = usize::try_from(distance) else {

@@ -10,6 +10,7 @@ use copies::{Copy, CopyReader};
 #[cfg(feature = "write")]
 pub(super) use finder::Search;
 
+use super::simd::{self, Kernel, Simd};
 use super::{Fault, memory};
 #[cfg(feature = "write")]
 use super::{pieces, stage::Outcome, stage::Output};
@@ -53,10 +54,32 @@ pub(super) fn encode(data: Vec<u8>, search: Search) -> Outcome {
     })
 }
 
-pub(super) fn decode(mut stream: &[u8], aside: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
+pub(super) fn decode(stream: &[u8], aside: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
+    simd::run(Decode(stream, aside, len))
+}
+
+struct Decode<'a>(&'a [u8], &'a [u8], usize);
+
+impl Kernel for Decode<'_> {
+    type Output = Result<Vec<u8>, Fault>;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> Self::Output {
+        decode_with(simd, self.0, self.1, self.2)
+    }
+}
+
+#[inline(always)]
+fn decode_with<S: Simd>(
+    simd: S,
+    mut stream: &[u8],
+    aside: &[u8],
+    len: usize,
+) -> Result<Vec<u8>, Fault> {
     const OUTSIDE: Fault = Fault::Invalid("repeats: a copy reaches outside the block");
     let mut out = memory::reserve(len)?;
-    for copy in CopyReader::new(aside)? {
+    let mut copies = CopyReader::new(aside)?;
+    while let Some(copy) = copies.read(simd) {
         let Copy {
             gap,
             len: count,
