@@ -52,7 +52,7 @@ def unsupported_cases() -> Iterator[Case]:
     file = one_file(HELLO, Block(127, b"new"))
     yield unsupported("block-kind", "A kind of block that cannot be ignored.", file, "127")
     yield unsupported("method", "A new method.", one_file(replace(HELLO, method=77)), "77")
-    for stage in (0, 13):
+    for stage in (0, 200):
         block = replace(HELLO, method=1, parameters=bytes([1, stage, 0]))
         yield unsupported(f"stage-{stage}", "An unknown stage.", one_file(block), f"stage {stage}")
     yield unsupported("entry-kind", "Entry kind 7.", only(Item(b"f", 7)), "kind")

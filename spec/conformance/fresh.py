@@ -21,8 +21,9 @@ Check = tuple[str, Callable[[Path], None]]
 """A name, and a function that is given an empty directory."""
 
 CHAINS = (
-    "store rle lz77 huffman arith arith-static ranks mix bwt+ranks bwt+mix lz77+huffman "
-    "bwt+mtf+rle+huffman rle+bwt+mtf+rle+arith filter+repeats+sieve+bwt+mtf+arith-static"
+    "store rle lz77 huffman arith arith-static ranks mix runs bwt+ranks bwt+mix bwt+runs "
+    "lz77+huffman bwt+mtf+rle+huffman rle+bwt+mtf+rle+arith "
+    "filter+repeats+sieve+bwt+mtf+arith-static"
 )
 
 

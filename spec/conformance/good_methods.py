@@ -30,10 +30,11 @@ def pack(bsar: str, content: bytes, *options: str) -> bytes:
 def packed_cases(bsar: str) -> Iterator[Case]:
     runs = samples.runs(1000)
     for name, what, content, options in (
-        ("level-1", "text", TEXT * 3, "-1"),
+        ("level-1", "text", samples.prose(12000), "-1"),
         ("level-5", "text", samples.prose(12000), "-5"),
         ("level-9", "text", samples.prose(6000), "-9"),
         ("ranks", "runs", runs, "-m ranks"),
+        ("runs", "runs", runs, "-m runs"),
         ("mix", "runs, past the first change of pace", runs, "-m mix"),
         ("x86", "x86 code", samples.x86(9000), "-5"),
         ("arm64", "ARM64 code", samples.arm64(9000), "-5"),
@@ -61,8 +62,9 @@ def in_segments(bsar: str, stage: str, raw: bytes, k: int) -> Block:
 
 
 def segment_cases(bsar: str) -> Iterator[Case]:
-    raw = TEXT[:400] + samples.noise(400) + TEXT[400:799]
-    for stage in ("ranks", "mix"):
+    # Huffman codes cost more than they save on so little text.
+    for stage, text in (("ranks", TEXT), ("mix", TEXT), ("runs", (b"a" * 90 + b"bc" * 5) * 8)):
+        raw = text[:400] + samples.noise(400) + text[400:799]
         blocks = [in_segments(bsar, stage, raw, 2), in_segments(bsar, stage, b"short", 255)]
         reason = "Coded and stored segments, and fewer of them than k + 1."
         yield good(f"{stage}-segments", reason, file_each(blocks), [raw, b"short"])

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from . import bwt, classic, filters, mix, ranks, repeats, segments, sieve
+from . import bwt, classic, filters, mix, ranks, repeats, runs, segments, sieve
 from .conventions import Fields, Unsupported, must
 from .features import note
 
-NAMES = "rle bwt mtf lz77 huffman arith arith-static filter repeats sieve ranks mix".split()
+NAMES = "rle bwt mtf lz77 huffman arith arith-static filter repeats sieve ranks mix runs".split()
 STAGES = dict(enumerate(NAMES, start=1))
 WITH_ASIDE = {"bwt", "arith-static", "filter", "repeats", "sieve"}
-WITH_EMPTY_INPUT = {"filter", "repeats", "sieve", "ranks", "mix"}
+WITH_EMPTY_INPUT = {"filter", "repeats", "sieve", "ranks", "mix", "runs"}
 
 
 @dataclass
@@ -74,5 +74,6 @@ def undo(step: Step, stream: bytes, aside: bytes) -> bytes:
         "sieve": lambda: sieve.decode(stream, aside, n),
         "ranks": lambda: segments.decode(stream, n, "ranks", ranks.decode),
         "mix": lambda: segments.decode(stream, n, "mix", mix.decode),
+        "runs": lambda: segments.decode(stream, n, "runs", runs.decode),
     }
     return decoders[step.stage]()

@@ -1,7 +1,8 @@
 """Which parts of the format have been read, so that a set of archives can be held to all."""
 
 GROUPS = {
-    "stage": "store rle bwt mtf lz77 huffman arith arith-static filter repeats sieve ranks mix",
+    "stage": "store rle bwt mtf lz77 huffman arith arith-static filter repeats sieve "
+    "ranks mix runs",
     "block": "masked ignorable extension stray-bytes",
     "entry": "file dir symlink hardlink fifo char block root xattrs extension unsized continued",
     "record": "whole data hole end copy abandon",
@@ -9,7 +10,7 @@ GROUPS = {
     "filter": "x86-call x86-load arm64-bl arm64-adrp lines base64 columns tiles none lf crlf",
     "repeats": "same shifted far mirrored recent mirrored-same mirrored-shifted",
     "sieve": "noise dna odd-dna empty",
-    "segments": "none stored several-ranks several-mix",
+    "segments": "none stored several-ranks several-mix several-runs",
     "mix": "slower-pace",
     "huffman": "leaf parts",
     "arith": "pace-0 pace-above-0 halving",

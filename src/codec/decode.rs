@@ -40,7 +40,8 @@ fn undo(step: &Step, aside: &[u8], stream: Cow<[u8]>) -> Result<Vec<u8>, Fault> 
     let len = step.input_len as usize;
     let stray_indices = step.stage != Stage::Bwt && !step.bwt_indices.is_empty();
     let stray_tree = step.stage != Stage::Huffman && !step.huffman_tree.is_empty();
-    let stray_aside = matches!(step.stage, Stage::Ranks | Stage::Mix) && !aside.is_empty();
+    let stray_aside =
+        matches!(step.stage, Stage::Ranks | Stage::Mix | Stage::Runs) && !aside.is_empty();
     if stray_indices || stray_tree || stray_aside {
         return Err(Fault::Invalid(
             "a step carries data that its stage doesn't have",
@@ -53,6 +54,7 @@ fn undo(step: &Step, aside: &[u8], stream: Cow<[u8]>) -> Result<Vec<u8>, Fault> 
         Stage::Bwt if stream.len() != len => Err(WRONG_LENGTH),
         Stage::Bwt => bwt::decode(owned(stream)?, aside, &step.bwt_indices),
         Stage::Ranks => segments::decode(&stream, len, ranks::decode),
+        Stage::Runs => segments::decode(&stream, len, ranks::runs::decode),
         Stage::Mix => segments::decode(&stream, len, mix::decode),
         _ => classic::decode(step, aside, &stream),
     }
@@ -76,6 +78,7 @@ pub(crate) fn decode_memory(steps: &[Step], raw_len: usize, threads: usize) -> u
         let len = step.input_len as usize;
         let beside = match step.stage {
             Stage::Bwt => len.saturating_mul(4),
+            Stage::Runs => len,
             Stage::Mix => threads.min(len.div_ceil(1 << 19)) * mix::MODEL_BYTES,
             _ => stream_len,
         };

@@ -76,9 +76,12 @@ pub(crate) fn run(
     raw_len: usize,
 ) -> Result<Outcome, Fault> {
     let len = input.len();
-    let plain = |stream| Output {
-        stream,
-        ..Output::default()
+    let in_segments = |code| {
+        let stream = segments::encode(&input, recipe.segments(len), code);
+        Some(Output {
+            stream,
+            ..Output::default()
+        })
     };
     let output = match stage {
         _ if len == 0 => None,
@@ -86,16 +89,9 @@ pub(crate) fn run(
         Stage::Repeats => return Ok(repeats::encode(input, recipe.search)),
         Stage::Sieve => return sieve::encode(input, recipe.noise),
         Stage::Bwt => return bwt::encode(input, recipe.parts(len, alone)).map(Outcome::Applied),
-        Stage::Ranks => Some(plain(segments::encode(
-            &input,
-            recipe.segments(len),
-            ranks::encode,
-        ))),
-        Stage::Mix => Some(plain(segments::encode(
-            &input,
-            recipe.segments(len),
-            mix::encode,
-        ))),
+        Stage::Runs => in_segments(ranks::runs::encode),
+        Stage::Ranks => in_segments(ranks::encode),
+        Stage::Mix => in_segments(mix::encode),
         _ => classic::encode(stage, &input),
     };
     let limit = max_between_stages(raw_len);

@@ -10,7 +10,7 @@ const MIB: usize = 1 << 20;
 /// For each level: the coder, the block size, the most bytes sorted together, the most bytes in a
 /// segment of the coder, and the shortest repeat that is taken out.
 const LEVELS: [(Stage, usize, usize, usize, usize); 9] = [
-    (Stage::Ranks, 8 * MIB, 256 * KIB, 2 * MIB, 32),
+    (Stage::Runs, 8 * MIB, 512 * KIB, 2 * MIB, 32),
     (Stage::Ranks, 16 * MIB, 2 * MIB, 2 * MIB, 32),
     (Stage::Ranks, 32 * MIB, 4 * MIB, 4 * MIB, 40),
     (Stage::Ranks, 32 * MIB, 8 * MIB, 4 * MIB, 48),

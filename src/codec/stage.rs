@@ -15,10 +15,11 @@ pub(crate) enum Stage {
     Sieve = 10,
     Ranks = 11,
     Mix = 12,
+    Runs = 13,
 }
 
 impl Stage {
-    pub(crate) const ALL: [Self; 12] = [
+    pub(crate) const ALL: [Self; 13] = [
         Self::Rle,
         Self::Bwt,
         Self::Mtf,
@@ -31,6 +32,7 @@ impl Stage {
         Self::Sieve,
         Self::Ranks,
         Self::Mix,
+        Self::Runs,
     ];
 
     pub(crate) fn id(self) -> u8 {
@@ -55,6 +57,7 @@ impl Stage {
             Self::Sieve => "sieve",
             Self::Ranks => "ranks",
             Self::Mix => "mix",
+            Self::Runs => "runs",
         }
     }
 }

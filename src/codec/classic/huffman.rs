@@ -25,7 +25,7 @@ fn part_lens(len: usize) -> [usize; PARTS] {
 }
 
 #[cfg(feature = "write")]
-pub(super) fn encode(input: &[u8]) -> Result<Output, Fault> {
+pub(in crate::codec) fn encode(input: &[u8]) -> Result<Output, Fault> {
     let mut rest = input;
     let parts = part_lens(input.len()).map(|len| rest.split_off(..len).unwrap_or_default());
     let histograms = parts.map(super::histogram);
@@ -136,7 +136,7 @@ impl Decoder<'_> {
     }
 }
 
-pub(super) fn decode(tree: &[u8], stream: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
+pub(in crate::codec) fn decode(tree: &[u8], stream: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
     let tree = Tree::parse(tree)?;
     if let Node::Leaf(symbol) = tree.root {
         require(stream.is_empty(), "huffman: a lone symbol has a stream")?;

@@ -4,7 +4,7 @@
 
 mod arith;
 mod arith_static;
-mod huffman;
+pub(super) mod huffman;
 mod huffman_tree;
 mod lz77;
 mod mtf;

@@ -1,12 +1,8 @@
 //! What predicts a run's rank and length. The encoder and the decoder share all of it.
 
-use crate::codec::odds::{Buckets, Odds, Pace};
+use super::means::{self, Means};
+use crate::codec::odds::{Odds, Pace};
 use crate::codec::simd::Simd;
-
-pub(super) static RANKS: Buckets =
-    Buckets::new(1, [0, 0, 0, 0, 0, 1, 1, 1, 2, 3, 3, 4, 4, 6, 6, 6]);
-pub(super) static LENGTHS: Buckets =
-    Buckets::new(1, [0, 0, 0, 0, 1, 1, 2, 2, 3, 3, 4, 5, 6, 8, 12, 29]);
 
 /// A byte's habits change with every sorted context, so its own odds forget quickly.
 const QUICK: Pace = Pace::new(1024);
@@ -14,16 +10,6 @@ const QUICK: Pace = Pace::new(1024);
 const STEADY: Pace = Pace::new(64);
 /// The order of the last ranks catches tables, whose cycles last for a while and then change.
 const MEDIUM: Pace = Pace::new(256);
-
-/// Two running means on a scale of 0 to 255: of ranks in the low half, of lengths in the high one.
-/// One addition moves both.
-type Means = u32;
-const MEANS: Means = 0x00ff_00ff;
-
-/// What each length symbol adds to the means. Short runs are the common ones, so they spread wide.
-const LENGTH_SCORES: [u8; 16] = [
-    0, 34, 68, 102, 130, 155, 175, 195, 210, 225, 235, 245, 255, 255, 255, 255,
-];
 
 pub(super) struct Model {
     rank_by_byte: [Odds; 256],
@@ -89,9 +75,7 @@ impl Model {
         by_byte.learn(simd, length, &self.quick);
         by_means.learn(simd, length, &self.steady);
 
-        let scores = (rank as u32 * 17) | (u32::from(LENGTH_SCORES[length]) << 16);
-        self.own[byte] = (own + scores) >> 1 & MEANS;
-        history.means = (history.means * 3 + scores) >> 2 & MEANS;
+        (self.own[byte], history.means) = means::moved(own, history.means, rank, length);
         history.order = history.order << 4 | rank as u8;
         (rank, length)
     }

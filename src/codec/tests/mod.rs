@@ -30,6 +30,9 @@ fn each_stage_round_trips(data: &[u8]) {
     ranks::decode(&ranks::encode(data), &mut back).unwrap();
     assert!(back == data);
     back.fill(0);
+    ranks::runs::decode(&ranks::runs::encode(data), &mut back).unwrap();
+    assert!(back == data);
+    back.fill(0);
     mix::decode(&mix::encode(data), &mut back).unwrap();
     assert!(back == data);
 }
@@ -228,6 +231,7 @@ fn damaged_blocks_fail_or_keep_their_length() {
         Stage::Bwt,
         Stage::Ranks,
         Stage::Mix,
+        Stage::Runs,
     ];
     for stage in tuned {
         let data = if stage == Stage::Mix {
