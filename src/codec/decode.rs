@@ -63,11 +63,7 @@ fn undo(step: &Step, aside: &[u8], stream: Cow<[u8]>) -> Result<Vec<u8>, Fault> 
 fn owned(stream: Cow<[u8]>) -> Result<Vec<u8>, Fault> {
     match stream {
         Cow::Owned(bytes) => Ok(bytes),
-        Cow::Borrowed(bytes) => {
-            let mut copy = memory::reserve(bytes.len())?;
-            copy.extend_from_slice(bytes);
-            Ok(copy)
-        }
+        Cow::Borrowed(bytes) => memory::copied(bytes),
     }
 }
 

@@ -13,6 +13,13 @@ pub(crate) fn reserve<T>(capacity: usize) -> Result<Vec<T>, Fault> {
     Ok(buffer)
 }
 
+/// Like `to_vec`, but allocated like [`reserve`].
+pub(crate) fn copied(bytes: &[u8]) -> Result<Vec<u8>, Fault> {
+    let mut copy = reserve(bytes.len())?;
+    copy.extend_from_slice(bytes);
+    Ok(copy)
+}
+
 /// A vector of `len` zeros, allocated like [`reserve`].
 pub(crate) fn zeroed<T: Copy + Default>(len: usize) -> Result<Vec<T>, Fault> {
     let mut buffer = reserve(len)?;

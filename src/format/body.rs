@@ -76,9 +76,7 @@ pub(crate) fn heal(header: &BlockHeader, stored: &[u8]) -> Result<Option<Vec<u8>
 
 /// Like `to_vec`, but a block too large for the memory is an error.
 pub(crate) fn copy(bytes: &[u8]) -> Result<Vec<u8>> {
-    let mut copy = crate::codec::memory::reserve(bytes.len())?;
-    copy.extend_from_slice(bytes);
-    Ok(copy)
+    Ok(crate::codec::memory::copied(bytes)?)
 }
 
 /// Hands over each byte of `stored` that differs from the sound `body` and its parity.

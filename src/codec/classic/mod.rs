@@ -84,11 +84,7 @@ fn window<const N: usize>(bytes: &[u8], at: usize) -> Option<[u8; N]> {
 /// The `N` bytes at `at`, with zeros for those past the end.
 #[inline]
 fn padded<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
-    #[cold]
-    fn near_the_end<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
-        std::array::from_fn(|i| bytes.get(at + i).copied().unwrap_or(0))
-    }
-    window(bytes, at).unwrap_or_else(|| near_the_end(bytes, at))
+    window(bytes, at).unwrap_or_else(|| super::range::padded(bytes.get(at..).unwrap_or_default()))
 }
 
 /// A one in each byte. Multiplying by a byte fills a word with it.
