@@ -235,7 +235,7 @@ class Bench:
 
     def cost(self, rounds: int) -> None:
         variants = [("--hamming", "0"), (), ("--protect", PERCENT)]
-        print_head("input", "`--hamming 0`, s", "default, s", f"`--protect {PERCENT}`, s")
+        print_head("input", "`--hamming 0`, s", "default", f"`--protect {PERCENT}`")
         for name, files in [
             ("the files", self.files),
             ("200 MB of noise", self.noise(200_000_000)),
@@ -244,9 +244,9 @@ class Bench:
                 [self.pack("timed.bsar", files, *options) for options in variants]
                 for _ in range(rounds)
             ]
-            print_row(
-                name, *[f"{statistics.median(column):.2f}" for column in zip(*times, strict=True)]
-            )
+            seconds = statistics.median(turn[0] for turn in times)
+            ratios = [statistics.median(turn[i] / turn[0] for turn in times) for i in (1, 2)]
+            print_row(name, f"{seconds:.2f}", *[f"{ratio:.2f}" for ratio in ratios])
 
 
 def compare(
@@ -277,7 +277,7 @@ def main() -> int:
     )
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--par2-seeds", type=int, default=3, help="0 leaves par2 out")
-    parser.add_argument("--rounds", type=int, default=3, help="of each timed pack")
+    parser.add_argument("--rounds", type=int, default=15, help="of each timed pack")
     parser.add_argument("--only", choices=PARTS, action="append", help="run this part; repeatable")
     args = parser.parse_args()
     files = [file.absolute() for file in args.files]

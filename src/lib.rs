@@ -36,6 +36,7 @@ mod report;
 #[cfg(any(test, fuzzing))]
 #[path = "../tests/support/rng.rs"]
 mod rng;
+mod simd;
 #[cfg(feature = "cli")]
 mod study;
 mod sys;

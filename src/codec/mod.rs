@@ -31,7 +31,6 @@ pub(crate) mod recode;
 mod repeats;
 mod segments;
 mod sieve;
-mod simd;
 mod stage;
 mod step;
 #[cfg(all(test, feature = "write"))]

@@ -4,10 +4,15 @@
 //! The data is cut into at most K stripes of equal width, and each bit position across the stripes
 //! is one codeword, so parity is an XOR of whole stripes. See `spec/hamming.md`.
 
+use crate::simd::{self, Kernel, Simd, lanes};
+
 /// Narrow stripes are XORed in rows of at least this many bytes, so that the loops vectorise.
 const MIN_ROW: usize = 256;
 /// Wide stripes are taken this many columns at a time, so that the sums stay in the cache.
 const MAX_COLUMNS: usize = 4096;
+const CACHE_LINE: usize = 64;
+/// So many rows fit into a core's own cache.
+const ROWS_IN_CACHE: usize = 32;
 /// One-byte stripes take a path of their own up to this many positions: pages and headers.
 const PAGE: usize = 4096;
 
@@ -63,6 +68,12 @@ pub(crate) fn parity_len(data_len: usize, k: u32) -> usize {
 
 /// Overwrites `parity`, which must be [`parity_len`] bytes long, with the parity of `data`.
 pub(crate) fn encode(data: &[u8], k: u32, parity: &mut [u8]) {
+    encode_along(data, k, parity, &mut |_| {});
+}
+
+/// The same, and tells `coming` now and then how far into `data` it is about to read. Another pass
+/// over those bytes then brings them into the cache for this one, and memory is what limits both.
+pub(crate) fn encode_along(data: &[u8], k: u32, parity: &mut [u8], coming: &mut dyn FnMut(usize)) {
     assert_eq!(parity.len(), parity_len(data.len(), k));
     let Some(shape) = Shape::new(data.len(), k) else {
         return;
@@ -70,14 +81,25 @@ pub(crate) fn encode(data: &[u8], k: u32, parity: &mut [u8]) {
     if shape.width == 1 && shape.last < PAGE {
         encode_page(data, shape, parity);
     } else {
-        for first in (0..shape.width).step_by(MAX_COLUMNS) {
-            let columns = MAX_COLUMNS.min(shape.width - first);
-            encode_columns(data, shape, first, columns, parity);
-        }
+        simd::run(EncodeStripes(data, shape, parity, coming));
     }
     let (checks, overall) = parity.split_at_mut(shape.checks * shape.width);
     for check in checks.chunks_exact(shape.width) {
         xor(overall, check);
+    }
+}
+
+struct EncodeStripes<'a>(&'a [u8], Shape, &'a mut [u8], &'a mut dyn FnMut(usize));
+
+impl Kernel for EncodeStripes<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd>(self, _: S) {
+        let Self(data, shape, parity, coming) = self;
+        for first in (0..shape.width).step_by(MAX_COLUMNS) {
+            encode_columns(data, shape, first, parity, coming);
+        }
     }
 }
 
@@ -119,16 +141,31 @@ fn encode_page(data: &[u8], shape: Shape, parity: &mut [u8]) {
 /// Positions are taken in rows of `1 << low`. A check for a high position bit covers alternate
 /// runs of rows, so it is the XOR of the running sum wherever that bit toggles: two XORs a byte,
 /// however many checks there are. The low bits come from folding the total in halves.
-fn encode_columns(data: &[u8], shape: Shape, first: usize, columns: usize, parity: &mut [u8]) {
+#[inline(always)]
+fn encode_columns(
+    data: &[u8],
+    shape: Shape,
+    first: usize,
+    parity: &mut [u8],
+    coming: &mut dyn FnMut(usize),
+) {
+    let columns = MAX_COLUMNS.min(shape.width - first);
     let rows_wanted = MIN_ROW.div_ceil(shape.width).next_power_of_two();
     let low = (rows_wanted.ilog2() as usize).min(shape.checks);
     let high = shape.checks - low;
     let row_len = columns << low;
-    let mut scratch = vec![0; row_len * (high + 2)];
-    let (sum, toggles) = scratch.split_at_mut(row_len);
+    // A store that crosses a cache line costs two.
+    let stride = row_len.next_multiple_of(CACHE_LINE);
+    let mut scratch = vec![0; stride * (high + 2) + CACHE_LINE];
+    let skip = scratch.as_ptr().addr().wrapping_neg() % CACHE_LINE;
+    let (sum, toggles) = scratch[skip..][..stride * (high + 2)].split_at_mut(stride);
 
     let rows = (shape.last >> low) + 1;
     for row in 0..rows {
+        if first == 0 && row % ROWS_IN_CACHE == 0 {
+            let stripes = (row + ROWS_IN_CACHE) << low;
+            coming(data.len().min(stripes.saturating_mul(shape.width)));
+        }
         let mut position = (row << low).max(3);
         let end = ((row + 1) << low).min(shape.last + 1);
         while position < end {
@@ -148,7 +185,7 @@ fn encode_columns(data: &[u8], shape: Shape, first: usize, columns: usize, parit
         } else {
             (row + 1).trailing_zeros() as usize
         };
-        xor(&mut toggles[level * row_len..][..row_len], sum);
+        xor(&mut toggles[level * stride..], sum);
     }
 
     let mut store = |check: usize, row: &mut [u8]| {
@@ -163,14 +200,14 @@ fn encode_columns(data: &[u8], shape: Shape, first: usize, columns: usize, parit
     // Bit j toggles at every multiple of 2^j, and the sum at the very end counts only if the bit
     // was set in the last row.
     for level in (1..high).rev() {
-        let (lower, upper) = toggles.split_at_mut(level * row_len);
-        xor(&mut lower[(level - 1) * row_len..], upper);
+        let (lower, upper) = toggles.split_at_mut(level * stride);
+        xor(&mut lower[(level - 1) * stride..], upper);
     }
-    for (level, row) in toggles.chunks_exact_mut(row_len).take(high).enumerate() {
+    for (level, row) in toggles.chunks_exact_mut(stride).take(high).enumerate() {
         if (rows - 1) >> level & 1 == 1 {
             xor(row, sum);
         }
-        store(low + level, row);
+        store(low + level, &mut row[..row_len]);
     }
     for check in (0..low).rev() {
         let (lower, upper) = sum[..columns << (check + 1)].split_at_mut(columns << check);
@@ -181,13 +218,13 @@ fn encode_columns(data: &[u8], shape: Shape, first: usize, columns: usize, parit
 }
 
 /// XORs as many bytes as the shorter side has.
-#[inline]
+#[inline(always)]
 fn xor(target: &mut [u8], source: &[u8]) {
     let len = target.len().min(source.len());
-    let (target_words, target_rest) = target[..len].as_chunks_mut::<16>();
-    let (source_words, source_rest) = source[..len].as_chunks::<16>();
+    let (target_words, target_rest) = target[..len].as_chunks_mut::<32>();
+    let (source_words, source_rest) = source[..len].as_chunks::<32>();
     for (t, s) in target_words.iter_mut().zip(source_words) {
-        *t = (u128::from_ne_bytes(*t) ^ u128::from_ne_bytes(*s)).to_ne_bytes();
+        *t = lanes(|i| t[i] ^ s[i]);
     }
     for (t, s) in target_rest.iter_mut().zip(source_rest) {
         *t ^= s;

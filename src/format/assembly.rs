@@ -62,12 +62,12 @@ impl Assembly {
 
     fn write(&mut self, parts: &[&[u8]], out: &mut dyn Write) -> io::Result<()> {
         /// Little enough to be still in the cache for the second of its two readers.
-        const PIECE: usize = 4 << 20;
+        const PIECE: usize = 2 << 20;
         for piece in parts.iter().flat_map(|part| part.chunks(PIECE)) {
-            out.write_all(piece)?;
             if let Some((recorder, _)) = &mut self.sectors {
                 recorder.update(piece);
             }
+            out.write_all(piece)?;
         }
         Ok(())
     }

@@ -76,13 +76,20 @@ impl Sealed {
     }
 
     fn seal(mut header: BlockHeader, mut body: Vec<u8>) -> Self {
-        header.mask = mask::choose(&body);
-        mask::apply(&mut body, header.mask);
+        let mut parity = vec![0; hamming::parity_len(body.len(), header.hamming)];
+        let mut search = mask::MarkerSearch::new(&body);
+        hamming::encode_along(&body, header.hamming, &mut parity, &mut |end| {
+            search.advance(end)
+        });
+        header.mask = search.mask();
+        if header.mask != 0 {
+            mask::apply(&mut body, header.mask);
+            hamming::encode(&body, header.hamming, &mut parity);
+        }
         header.stored_crc = match is_verbatim(&header) {
             true => header.raw_crc,
             false => crc32fast::hash(&body),
         };
-        let parity = parity(&header, &body);
         Self {
             header,
             body,

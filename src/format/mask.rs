@@ -4,34 +4,70 @@
 //! therefore cannot find those of an archive that is stored inside this one.
 
 use super::header::MARKER;
+use crate::simd::{self, Kernel, Simd, load};
 
 /// The offset of the first marker in `bytes`.
 pub(crate) fn find_marker(bytes: &[u8]) -> Option<usize> {
-    /// Stretches this long are ruled out by a loop without branches, which vectorises.
-    const STRETCH: usize = 256;
-    let mut at = 0;
-    while at < bytes.len() {
-        let stretch = &bytes[at..bytes.len().min(at + STRETCH + MARKER.len() - 1)];
-        let pairs = stretch.iter().zip(&stretch[1..]);
-        let likely = pairs.fold(false, |any, (&first, &second)| {
-            any | ((first == MARKER[0]) & (second == MARKER[1]))
-        });
-        if likely && let Some(found) = stretch.windows(MARKER.len()).position(|it| it == MARKER) {
-            return Some(at + found);
-        }
-        at += STRETCH;
-    }
-    None
+    simd::run(FirstMarker(bytes))
 }
 
-/// A mask under which `body` holds no marker; 0 if it needs none.
+struct FirstMarker<'a>(&'a [u8]);
+
+impl Kernel for FirstMarker<'_> {
+    type Output = Option<usize>;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> Option<usize> {
+        let first_in = |bytes: &[u8]| bytes.windows(MARKER.len()).position(|it| it == MARKER);
+        let mut rest = self.0;
+        while let Some(span) = rest.first_chunk::<{ 31 + MARKER.len() }>() {
+            let starts = simd.equal(load(span), [MARKER[0]; 32]);
+            if starts & simd.equal(load(&span[1..]), [MARKER[1]; 32]) != 0
+                && first_in(span).is_some()
+            {
+                break;
+            }
+            rest = &rest[32..];
+        }
+        Some(self.0.len() - rest.len() + first_in(rest)?)
+    }
+}
+
+/// Looks for a marker in a body, a part at a time.
+pub(crate) struct MarkerSearch<'a> {
+    body: &'a [u8],
+    /// No marker ends at or before this offset. `None` once one is found.
+    clear: Option<usize>,
+}
+
+impl<'a> MarkerSearch<'a> {
+    pub(crate) fn new(body: &'a [u8]) -> Self {
+        Self {
+            body,
+            clear: Some(0),
+        }
+    }
+
+    /// Searches on to `end`, which is within the body.
+    pub(crate) fn advance(&mut self, end: usize) {
+        if let Some(clear) = self.clear.filter(|&it| it < end) {
+            let part = &self.body[clear.saturating_sub(MARKER.len() - 1)..end];
+            self.clear = find_marker(part).is_none().then_some(end);
+        }
+    }
+
+    /// A mask under which the body holds no marker; 0 if it needs none.
+    pub(crate) fn mask(mut self) -> u32 {
+        self.advance(self.body.len());
+        self.clear.map_or_else(|| choose(self.body), |_| 0)
+    }
+}
+
+/// A mask under which `body` holds no marker.
 ///
 /// Each offset rules out exactly one mask and a body has fewer than 2^32 offsets, so one is left.
 /// It is found in two passes: the rarest upper half, then a lower half that is unused with it.
-pub(crate) fn choose(body: &[u8]) -> u32 {
-    if find_marker(body).is_none() {
-        return 0;
-    }
+fn choose(body: &[u8]) -> u32 {
     let ruled_out = || {
         body.windows(MARKER.len()).enumerate().map(|(at, window)| {
             let word = u32::from_le_bytes([window[0], window[1], window[2], window[3]]);
@@ -75,6 +111,17 @@ mod tests {
             bytes.extend(MARKER);
             assert_eq!(find_marker(&bytes), Some(at));
         }
+    }
+
+    #[test]
+    fn a_search_in_parts_misses_no_marker() {
+        let body = [&[0; 9][..], &MARKER, &[0; 9]].concat();
+        for cut in 0..=body.len() {
+            let mut search = MarkerSearch::new(&body);
+            search.advance(cut);
+            assert_ne!(search.mask(), 0, "{cut}");
+        }
+        assert_eq!(MarkerSearch::new(&body[..12]).mask(), 0);
     }
 
     #[test]

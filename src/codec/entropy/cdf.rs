@@ -7,7 +7,7 @@
 #[cfg(feature = "write")]
 use super::range::RangeEncoder;
 use super::range::{PRECISION, RangeDecoder};
-use crate::codec::simd::{Simd, WordLanes};
+use crate::simd::{Simd, WordLanes};
 
 /// A cumulative probability of 1. The 15 units above it give every symbol a width of at least one.
 const CERTAIN: i16 = i16::MAX - 15;

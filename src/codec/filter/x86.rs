@@ -3,7 +3,7 @@
 //! alike.
 
 use super::direction::Direction;
-use crate::codec::simd::{self, Kernel, Simd, load, masked};
+use crate::simd::{self, Kernel, Simd, load, masked};
 
 /// Offsets beyond 2^26 either way are more likely to be other bytes than addresses.
 const OFFSET_BITS: u32 = 27;

@@ -3,7 +3,7 @@
 
 use super::coder::BitCoder;
 use super::counters::Counters;
-use crate::codec::simd::{Simd, lanes};
+use crate::simd::{Simd, lanes};
 
 /// Contexts that predict each bit: as many as one vector has 32-bit lanes.
 pub(super) const INPUTS: usize = 8;

@@ -17,7 +17,7 @@ use super::entropy::range::RangeEncoder;
 use super::fault::Fault;
 use super::parameters::ParameterShape;
 use super::segments;
-use super::simd::{self, Kernel, Simd};
+use crate::simd::{self, Kernel, Simd};
 use model::{MODEL_BYTES, MixModel};
 
 pub(super) const STAGE: Description = Description {
@@ -91,7 +91,7 @@ impl Kernel for MixDecoder<'_> {
 #[cfg(all(test, feature = "write"))]
 mod tests {
     use super::*;
-    use crate::codec::simd::Portable;
+    use crate::simd::Portable;
 
     fn code<R: counters::Counters, B: counters::Counters>(
         model: MixModel<R, B>,

@@ -3,7 +3,7 @@
 use super::coder::BitCoder;
 use super::counters::{Counters, DenseCounters, SparseCounters};
 use super::mixer::{INPUTS, Mixer, MixerInput};
-use crate::codec::simd::{ByteLanes, Simd, masked};
+use crate::simd::{ByteLanes, Simd, masked};
 
 /// An input whose counters remember about the last `2^memory_bits` bits of their context.
 const fn input(context_bits: u32, memory_bits: u32) -> MixerInput {

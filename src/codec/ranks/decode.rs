@@ -6,7 +6,7 @@ use crate::codec::entropy::cdf::AdaptiveCdf;
 use crate::codec::entropy::range::RangeDecoder;
 use crate::codec::fault::Fault;
 use crate::codec::framing;
-use crate::codec::simd::{self, Kernel, Simd};
+use crate::simd::{self, Kernel, Simd};
 
 /// Fills `out` from one coded segment.
 pub(in crate::codec) fn decode(code: &[u8], out: &mut [u8]) -> Result<(), Fault> {

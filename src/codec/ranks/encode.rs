@@ -4,8 +4,8 @@ use super::model::{RanksModel, RunCoder, RunHistory};
 use super::scan::{BATCH, scan};
 use crate::codec::entropy::cdf::{AdaptiveCdf, Intervals};
 use crate::codec::entropy::range::RangeEncoder;
-use crate::codec::simd::{self, Kernel, Simd};
 use crate::codec::varint;
+use crate::simd::{self, Kernel, Simd};
 
 /// Codes one segment, which is not empty.
 pub(in crate::codec) fn encode(input: &[u8]) -> Vec<u8> {

@@ -3,7 +3,7 @@
 use super::symbols::{LENGTHS, RANKS};
 use crate::codec::entropy::bits::BitReader;
 use crate::codec::fault::Fault;
-use crate::codec::simd::{self, Simd};
+use crate::simd::{self, Simd};
 
 /// Fills `out`. `symbols` gives those of the next run's rank and length, given its byte; `extras`
 /// are the plain bits that complete them. The list starts with `order`.

@@ -2,7 +2,7 @@
 
 use super::means::{self, Means};
 use crate::codec::entropy::cdf::{AdaptiveCdf, LearningRate};
-use crate::codec::simd::Simd;
+use crate::simd::Simd;
 
 /// 1/32: a byte's statistics change with every sorted context, so its own CDFs forget quickly.
 const QUICK: LearningRate = LearningRate::new(1024);

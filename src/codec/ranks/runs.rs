@@ -13,9 +13,9 @@ use crate::codec::fault::Fault;
 use crate::codec::framing;
 use crate::codec::parameters::ParameterShape;
 use crate::codec::segments;
-use crate::codec::simd::{self, Kernel, Simd};
 #[cfg(feature = "write")]
 use crate::codec::varint;
+use crate::simd::{self, Kernel, Simd};
 
 pub(in crate::codec) const STAGE: Description = Description {
     id: 13,

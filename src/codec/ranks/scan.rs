@@ -2,7 +2,7 @@
 
 use super::symbols::{LENGTHS, RANKS};
 use crate::codec::entropy::bits::BitWriter;
-use crate::codec::simd::{self, ByteLanes, Simd};
+use crate::simd::{self, ByteLanes, Simd};
 
 /// Runs are found for this many bytes at a time, so that the coding loop has no short inner loop
 /// whose end the CPU would mispredict.

@@ -1,6 +1,6 @@
 //! Looks for the first bytes of what can be recoded, at several gigabytes a second.
 
-use crate::codec::simd::{self, Kernel, Simd, lanes, load};
+use crate::simd::{self, Kernel, Simd, lanes, load};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Signature {

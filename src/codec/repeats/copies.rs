@@ -11,11 +11,11 @@ use crate::codec::entropy::range::RangeDecoder;
 use crate::codec::entropy::range::RangeEncoder;
 use crate::codec::fault::Fault;
 use crate::codec::framing;
-use crate::codec::simd::Simd;
-#[cfg(feature = "write")]
-use crate::codec::simd::{self, Kernel};
 #[cfg(feature = "write")]
 use crate::codec::varint;
+use crate::simd::Simd;
+#[cfg(feature = "write")]
+use crate::simd::{self, Kernel};
 
 /// No copy is shorter.
 pub(super) const SHORTEST: usize = 8;

@@ -5,7 +5,7 @@ use super::complement::COMPLEMENT;
 use super::copies::{LzCopy, SHORTEST};
 use crate::codec::memory;
 use crate::codec::sieve::is_bases;
-use crate::codec::simd::{self, ByteLanes, Kernel, Simd};
+use crate::simd::{self, ByteLanes, Kernel, Simd};
 
 /// Bytes hashed at an anchor.
 const KEY: usize = 24;

@@ -18,13 +18,13 @@ use super::description::{self, Description};
 use super::fault::Fault;
 use super::memory;
 use super::parameters::ParameterShape;
-use super::simd::{self, Kernel, Simd};
 #[cfg(feature = "write")]
 use super::{
     output::{StageOutcome, StageOutput},
     pieces,
     tuning::Tuning,
 };
+use crate::simd::{self, Kernel, Simd};
 
 pub(super) const STAGE: Description = Description {
     id: 9,

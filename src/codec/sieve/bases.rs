@@ -4,7 +4,7 @@ use crate::codec::entropy::cdf::{AdaptiveCdf, LearningRate};
 use crate::codec::entropy::range::RangeDecoder;
 #[cfg(feature = "write")]
 use crate::codec::entropy::range::RangeEncoder;
-use crate::codec::simd::{self, Kernel, Simd};
+use crate::simd::{self, Kernel, Simd};
 
 /// In the order of their bits 1 and 2.
 const LETTERS: [u8; 4] = *b"ACTG";

@@ -4,11 +4,11 @@ mod samples;
 mod table;
 
 use super::output::StageOutcome::Applied;
-use super::simd::{self, Kernel, Portable};
 use super::{
     ChainStep, Coded, Recipe, Stage, bwt, decode, encode, filter, mix, ranks, repeats, sieve,
 };
 use crate::rng::Rng;
+use crate::simd::{self, Kernel, Portable};
 use samples::{fibonacci, lines};
 
 /// Runs each stage by itself, even where a chain would have stored the block.

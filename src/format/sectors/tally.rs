@@ -1,5 +1,7 @@
 //! The XOR parity of a stretch's sectors, and the Fletcher checksum that locates a lost one.
 
+use crate::simd::{self, Kernel, Simd};
+
 /// The unit in which disks fail.
 pub(crate) const SECTOR: usize = 4096;
 const WORD: usize = size_of::<u32>();
@@ -50,25 +52,12 @@ impl Tally {
         self.len
     }
 
-    pub(crate) fn update(&mut self, mut bytes: &[u8]) {
-        while let Some(&first) = bytes.first() {
-            let at = (self.len % SECTOR as u64) as usize;
-            let (words, _) = bytes[..bytes.len().min(SECTOR - at)].as_chunks();
-            let taken = if at.is_multiple_of(WORD) && !words.is_empty() {
-                self.add(at / WORD, words);
-                words.len() * WORD
-            } else {
-                let mut word = [0; WORD];
-                word[at % WORD] = first;
-                self.add(at / WORD, &[word]);
-                1
-            };
-            self.len += taken as u64;
-            bytes = &bytes[taken..];
-        }
+    pub(crate) fn update(&mut self, bytes: &[u8]) {
+        simd::run(Update(self, bytes));
     }
 
     /// Adds words of the current sector, from `column` on.
+    #[inline(always)]
     fn add(&mut self, column: usize, words: &[[u8; WORD]]) {
         let columns = (self.parity[column..].iter_mut()).zip(&mut self.column_sums[column..]);
         let mut total = 0u64;
@@ -99,6 +88,32 @@ impl Tally {
         let mut bytes: Vec<_> = self.parity.iter().flat_map(|it| it.to_le_bytes()).collect();
         bytes.rotate_left((at % SECTOR as u64) as usize);
         bytes
+    }
+}
+
+struct Update<'a>(&'a mut Tally, &'a [u8]);
+
+impl Kernel for Update<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd>(self, _: S) {
+        let Self(tally, mut bytes) = self;
+        while let Some(&first) = bytes.first() {
+            let at = (tally.len % SECTOR as u64) as usize;
+            let (words, _) = bytes[..bytes.len().min(SECTOR - at)].as_chunks();
+            let taken = if at.is_multiple_of(WORD) && !words.is_empty() {
+                tally.add(at / WORD, words);
+                words.len() * WORD
+            } else {
+                let mut word = [0; WORD];
+                word[at % WORD] = first;
+                tally.add(at / WORD, &[word]);
+                1
+            };
+            tally.len += taken as u64;
+            bytes = &bytes[taken..];
+        }
     }
 }
 

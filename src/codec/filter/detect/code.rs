@@ -3,7 +3,7 @@
 
 use crate::codec::filter::region::{Filter, Region};
 use crate::codec::filter::{arm64, x86};
-use crate::codec::simd::{self, Kernel, Simd};
+use crate::simd::{self, Kernel, Simd};
 
 pub(super) const WINDOW: usize = 1024;
 const SLOT_BITS: u32 = 11;

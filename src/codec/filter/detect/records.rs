@@ -4,8 +4,8 @@
 use crate::codec::filter::columns;
 use crate::codec::filter::direction::Direction;
 use crate::codec::filter::region::{Filter, Region};
-use crate::codec::simd::{self, Kernel, Simd};
 use crate::codec::{bwt, ranks};
+use crate::simd::{self, Kernel, Simd};
 
 const WINDOW: usize = 1024;
 /// The bytes of a window that are compared with earlier ones.

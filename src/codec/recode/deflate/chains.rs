@@ -7,7 +7,7 @@ use super::alphabet::{MAX_MATCH, WINDOW};
 use super::ring::{BATCH, FinderRing, MAX_AHEAD};
 use super::settings::{FOUR_BYTE_HASH, FinderSettings};
 use crate::codec::entropy::range::padded;
-use crate::codec::simd::{self, Kernel, Simd};
+use crate::simd::{self, Kernel, Simd};
 use std::hint::black_box;
 
 /// The bytes that a long chain is keyed by.

@@ -6,7 +6,7 @@ use super::finder::TokenFinder;
 use super::parse::{InflateStop, TokenSink};
 use super::ring::FinderRing;
 use super::settings::FinderSettings;
-use crate::codec::simd::{self, Kernel, Simd};
+use crate::simd::{self, Kernel, Simd};
 use std::ops::Range;
 
 /// The tokens of one block.

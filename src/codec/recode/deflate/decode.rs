@@ -15,7 +15,7 @@ use super::ring::FinderRing;
 use super::settings::FinderSettings;
 use crate::codec::entropy::range::RangeDecoder;
 use crate::codec::fault::{Fault, require};
-use crate::codec::simd::{self, Kernel, Simd};
+use crate::simd::{self, Kernel, Simd};
 use rayon::prelude::*;
 
 const WRONG_TEXT: &str = "a deflate block doesn't fit its text";

@@ -5,7 +5,7 @@ use super::chains::{HashChains, LONG_KEY};
 use super::ring::FinderRing;
 use super::search::{MatchQuery, common_len};
 use super::settings::FinderSettings;
-use crate::codec::simd::Simd;
+use crate::simd::Simd;
 
 /// A segment starts with the steps that this much text earns.
 const HEAD_START: usize = 1024;

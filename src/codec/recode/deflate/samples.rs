@@ -11,7 +11,7 @@ use super::header::{DynamicHeader, HeaderModel, LengthRun};
 use super::huffman::{SymbolCounts, code_lengths};
 use super::ring::FinderRing;
 use super::settings::{FOUR_BYTE_HASH, FinderSettings};
-use crate::codec::simd::Portable;
+use crate::simd::Portable;
 
 /// A linear congruential generator, with Knuth's constants. It is not the tests' shared one, because
 /// checksums of what zlib itself makes of its text are frozen in a test.

@@ -3,7 +3,7 @@
 use super::alphabet::Lz77Token;
 use super::chains::LONG_KEY;
 use super::ring::FinderRing;
-use crate::codec::simd::Simd;
+use crate::simd::Simd;
 use std::hint::select_unpredictable;
 
 /// The bytes that are compared at once.

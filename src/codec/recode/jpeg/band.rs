@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::layout::{JpegLayout, JpegScan, ScanPart};
 use crate::codec::fault::Fault;
 use crate::codec::memory;
-use crate::codec::simd::{Simd, lanes};
+use crate::simd::{Simd, lanes};
 
 /// One block's quantised coefficients, in zigzag order.
 #[derive(Clone, Copy)]

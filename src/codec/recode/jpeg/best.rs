@@ -7,7 +7,7 @@ use super::logistic::{LogitWeight, code_bit};
 use super::zigzag::{CELLS, DIAGONAL_STARTS, DIAGONALS};
 use crate::codec::fault::Fault;
 use crate::codec::memory;
-use crate::codec::simd::{Simd, lanes};
+use crate::simd::{Simd, lanes};
 
 /// Every context is below this.
 const CONTEXTS: usize = 1024;

@@ -10,7 +10,7 @@
 
 use super::cues::{LEANS, Prediction, SIZE_UNIT};
 use super::zigzag::ZIGZAG;
-use crate::codec::simd::lanes;
+use crate::simd::lanes;
 
 pub(super) type Lines = [i32; 16];
 

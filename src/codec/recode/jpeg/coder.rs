@@ -7,9 +7,9 @@ use crate::codec::entropy::bits::BitReader;
 use crate::codec::entropy::buckets::Buckets;
 use crate::codec::entropy::cdf::AdaptiveCdf;
 use crate::codec::entropy::range::RangeDecoder;
-use crate::codec::simd::Simd;
 #[cfg(feature = "write")]
 use crate::codec::{entropy::bits::BitWriter, entropy::range::RangeEncoder, varint};
+use crate::simd::Simd;
 
 /// An encoder codes the last argument of each method and returns it. A decoder ignores it.
 pub(super) trait SymbolCoder: Send {

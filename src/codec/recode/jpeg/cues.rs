@@ -6,7 +6,7 @@
 use super::band::DctBlock;
 use super::coder::SymbolCoder;
 use crate::codec::entropy::buckets::Buckets;
-use crate::codec::simd::Simd;
+use crate::simd::Simd;
 
 /// Of folded misses. Each bucket but the first holds both signs, told apart by the lowest bit.
 pub(super) const SIZES: Buckets =

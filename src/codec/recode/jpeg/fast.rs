@@ -8,7 +8,7 @@ use crate::codec::entropy::buckets::Buckets;
 use crate::codec::entropy::cdf::{AdaptiveCdf, LearningRate};
 use crate::codec::fault::Fault;
 use crate::codec::memory;
-use crate::codec::simd::Simd;
+use crate::simd::Simd;
 
 /// For folded misses of a prediction, whose sign is no toss-up: -2 to 2 each have a bucket.
 const LEANING: Buckets = Buckets::new(0, [0, 0, 0, 0, 0, 1, 2, 2, 3, 3, 5, 6, 7, 8, 9, 13]);

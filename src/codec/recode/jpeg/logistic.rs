@@ -5,7 +5,7 @@
 //! keep what they have learnt, which is what lets a small image gain from many contexts.
 
 use super::coder::SymbolCoder;
-use crate::codec::simd::lanes;
+use crate::simd::lanes;
 
 /// Logits are in units of about 1/128. At this one, a bit is as certain as the coder allows.
 const MAX_LOGIT: i32 = 1408;

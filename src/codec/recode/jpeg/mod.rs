@@ -30,7 +30,7 @@ mod zigzag;
 #[cfg(feature = "write")]
 use super::recoded::{Measured, Recoded, Strength};
 use crate::codec::fault::{Fault, require};
-use crate::codec::simd;
+use crate::simd;
 use band::Band;
 use coder::{SymbolCoder, SymbolDecoder};
 use habits::ScanHabits;

@@ -7,7 +7,7 @@ use super::fast::FastStatistics;
 use super::layout::JpegLayout;
 use super::walk::{BlockWalk, CodeBand};
 use crate::codec::fault::Fault;
-use crate::codec::simd;
+use crate::simd;
 
 pub(super) struct ComponentModel<'a> {
     walk: BlockWalk<'a>,

@@ -5,8 +5,8 @@ use super::habits::ScanHabits;
 use super::layout::JpegLayout;
 use super::markers::{COM, DHT, DQT, DRI, EOI, SOF0, SOF1, SOF2, SOI, SOS};
 use super::scan_writer::{ScanWriter, WriteBand};
-use crate::codec::simd;
 use crate::rng::Rng;
+use crate::simd;
 
 /// A scan's components, its first and last position, and its byte of Ah and Al.
 pub(super) type ScanPlan = (&'static [u8], u8, u8, u8);

@@ -4,7 +4,7 @@ use super::huffman::CodeBook;
 use super::markers::RST0;
 #[cfg(feature = "write")]
 use crate::codec::entropy::range::padded;
-use crate::codec::simd::{self, Kernel, Simd};
+use crate::simd::{self, Kernel, Simd};
 
 /// Counts the bytes before the first FF.
 struct BeforeFf<'a>(&'a [u8]);

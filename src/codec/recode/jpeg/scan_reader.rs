@@ -6,8 +6,8 @@ use super::habits::ScanHabits;
 use super::huffman::{CodeLookup, ZRL};
 use super::layout::{COEFFICIENT_BITS, JpegLayout, JpegScan};
 use super::scan_bits::{BitSource, Unstuffed};
-use crate::codec::simd::{Kernel, Simd};
 use crate::codec::varint;
+use crate::simd::{Kernel, Simd};
 
 pub(super) struct ScanReader<'a> {
     layout: &'a JpegLayout<'a>,

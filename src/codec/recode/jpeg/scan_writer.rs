@@ -5,7 +5,7 @@ use super::habits::{ScanHabits, take_number};
 use super::huffman::{CodeBook, ZRL};
 use super::layout::{JpegLayout, JpegScan};
 use super::scan_bits::{BitSink, ScanOutput};
-use crate::codec::simd::{Kernel, Simd};
+use crate::simd::{Kernel, Simd};
 
 /// Every method gives `None` if a symbol has no code, or the scan outgrows its bytes.
 pub(super) struct ScanWriter<'a> {

@@ -2,8 +2,8 @@ use super::markers::EOI;
 use super::samples::{BASELINE, PLANS, PROGRESSIVE, SamplePlan, roll};
 use super::walk::{BlockWalk, CodeBand};
 use super::*;
-use crate::codec::simd::{Kernel, Portable};
 use crate::rng::Rng;
+use crate::simd::{Kernel, Portable};
 
 const STRENGTHS: [Strength; 2] = [Strength::Fast, Strength::Best];
 

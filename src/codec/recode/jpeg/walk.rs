@@ -14,7 +14,7 @@ use super::layout::JpegLayout;
 use super::zigzag::{DIAGONAL_STARTS, DIAGONALS, EDGES, INTERIOR, Site};
 use crate::codec::fault::Fault;
 use crate::codec::memory;
-use crate::codec::simd::{Kernel, Simd, lanes};
+use crate::simd::{Kernel, Simd, lanes};
 
 /// This keeps the size that is expected of DC within the largest size.
 const MAX_DISCORD: u32 = 480;

@@ -25,7 +25,8 @@ use rayon::prelude::*;
 #[cfg(feature = "write")]
 use super::recoded::Strength;
 use crate::codec::fault::{Fault, require};
-use crate::codec::{framing, simd};
+use crate::codec::framing;
+use crate::simd;
 pub(super) use format::SampleFormat;
 #[cfg(feature = "write")]
 pub(super) use header::find_samples;

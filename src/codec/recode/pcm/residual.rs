@@ -6,8 +6,8 @@ use crate::codec::entropy::cdf::{AdaptiveCdf, LearningRate};
 use crate::codec::entropy::range::RangeDecoder;
 #[cfg(feature = "write")]
 use crate::codec::entropy::{bits::BitWriter, range::RangeEncoder};
-use crate::codec::simd::Simd;
 use crate::codec::varint;
+use crate::simd::Simd;
 
 /// The symbol for a quotient of 15 or more.
 const ESCAPE: usize = 15;

@@ -10,7 +10,7 @@ use super::residual::ResidualWriter;
 use crate::codec::entropy::{bits::BitReader, range::RangeDecoder};
 use crate::codec::fault::{Fault, require};
 use crate::codec::framing;
-use crate::codec::simd::{Kernel, Simd};
+use crate::simd::{Kernel, Simd};
 
 /// The low bits of 32 that a sample of 24 bits leaves unused.
 const SPARE_BITS: u32 = 8;

@@ -1,7 +1,7 @@
 use super::header::Sound;
 use super::samples::{next_random, tones};
 use super::*;
-use crate::codec::simd::{Kernel, Portable};
+use crate::simd::{Kernel, Portable};
 
 const STRENGTHS: [Strength; 2] = [Strength::Fast, Strength::Best];
 const STEREO: SampleFormat = SampleFormat {

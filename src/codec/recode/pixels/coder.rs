@@ -5,7 +5,7 @@ use crate::codec::entropy::cdf::AdaptiveCdf;
 use crate::codec::entropy::range::RangeDecoder;
 #[cfg(feature = "write")]
 use crate::codec::entropy::{bits::BitWriter, range::RangeEncoder};
-use crate::codec::simd::Simd;
+use crate::simd::Simd;
 
 /// Each method writes the value that it is given, or ignores it and reads one.
 pub(super) trait PixelCoder {

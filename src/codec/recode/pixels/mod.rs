@@ -25,8 +25,8 @@ use rayon::prelude::*;
 #[cfg(feature = "write")]
 use super::recoded::{Recoded, Strength};
 use crate::codec::fault::{Fault, require};
-use crate::codec::simd::{self, Kernel, Simd};
 use crate::codec::{framing, memory};
+use crate::simd::{self, Kernel, Simd};
 pub(super) use geometry::Geometry;
 use geometry::ImagePass;
 #[cfg(all(any(test, fuzzing), feature = "write"))]

@@ -7,7 +7,7 @@ use super::hash::hash;
 use super::symbols::{CdfTable, INDEX_CONTEXTS};
 use crate::codec::fault::Fault;
 use crate::codec::memory;
-use crate::codec::simd::{Simd, lanes};
+use crate::simd::{Simd, lanes};
 
 /// The longest run. One that is shorter is followed by a pixel that breaks it.
 const FULL_RUN: usize = 15;

@@ -11,9 +11,9 @@ use crate::codec::entropy::bits::BitReader;
 use crate::codec::entropy::cdf::{AdaptiveCdf, LearningRate};
 use crate::codec::entropy::range::RangeDecoder;
 use crate::codec::fault::{Fault, require};
-use crate::codec::simd::{Kernel, Simd};
 #[cfg(feature = "write")]
 use crate::codec::{entropy::bits::BitWriter, entropy::range::RangeEncoder, varint};
+use crate::simd::{Kernel, Simd};
 
 /// Codes each row's filter type by the one before, and by whether the row repeats that above. An
 /// encoder that chooses filters gives such rows all the same one.

@@ -5,7 +5,7 @@ use crate::codec::entropy::buckets::Buckets;
 use crate::codec::entropy::cdf::{AdaptiveCdf, LearningRate};
 use crate::codec::fault::Fault;
 use crate::codec::memory;
-use crate::codec::simd::Simd;
+use crate::simd::Simd;
 
 /// Errors of a prediction, in zigzag order. Small ones are the commonest, and have a symbol each.
 static ERRORS: Buckets = Buckets::new(0, [0, 0, 0, 0, 0, 1, 1, 2, 2, 3, 3, 4, 5, 5, 6, 7]);

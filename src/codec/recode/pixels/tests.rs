@@ -1,7 +1,7 @@
 use super::samples::image;
 use super::strip::StripEncoder;
 use super::*;
-use crate::codec::simd::Portable;
+use crate::simd::Portable;
 
 const STRENGTHS: [Strength; 2] = [Strength::Fast, Strength::Best];
 

@@ -1,7 +1,7 @@
 //! Predicts each channel of a pixel from all channels of its neighbours, by NLMS filters.
 
 use crate::codec::recode::pixels::canvas::Neighbours;
-use crate::codec::simd::{Simd, WordLanes, lanes};
+use crate::simd::{Simd, WordLanes, lanes};
 
 /// Predictions, errors and inputs are in units of 2^-4.
 pub(super) const FRACTION: u32 = 4;

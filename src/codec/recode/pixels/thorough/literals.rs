@@ -8,7 +8,7 @@ use crate::codec::recode::pixels::canvas::Neighbours;
 use crate::codec::recode::pixels::coder::PixelCoder;
 use crate::codec::recode::pixels::geometry::ImagePass;
 use crate::codec::recode::pixels::symbols::{CdfTable, INDEX_CONTEXTS};
-use crate::codec::simd::{Simd, lanes};
+use crate::simd::{Simd, lanes};
 
 const GREEN: usize = 0;
 const ALPHA: usize = 3;

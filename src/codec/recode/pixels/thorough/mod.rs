@@ -10,7 +10,7 @@ use super::coder::PixelCoder;
 use super::geometry::ImagePass;
 use crate::codec::fault::Fault;
 use crate::codec::memory;
-use crate::codec::simd::Simd;
+use crate::simd::Simd;
 use decisions::{Decisions, Question};
 use guesses::Guesser;
 use literals::{LiteralModel, LiteralSite};

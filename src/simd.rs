@@ -6,17 +6,17 @@
 /// Sixteen 16-bit lanes, aligned for one vector load.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(C, align(32))]
-pub(super) struct WordLanes(pub(super) [i16; 16]);
+pub(crate) struct WordLanes(pub(super) [i16; 16]);
 
 /// Eight lanes, each a 15-bit value above the 15-bit rate at which it moves.
-pub(super) type PairLanes = [u32; 8];
+pub(crate) type PairLanes = [u32; 8];
 
 /// Thirty-two byte lanes.
-pub(super) type ByteLanes = [u8; 32];
+pub(crate) type ByteLanes = [u8; 32];
 
 /// Like `std::array::from_fn`, but certain to be inlined, which vectorising needs.
 #[inline(always)]
-pub(super) fn lanes<T: Copy + Default, const N: usize>(mut lane: impl FnMut(usize) -> T) -> [T; N] {
+pub(crate) fn lanes<T: Copy + Default, const N: usize>(mut lane: impl FnMut(usize) -> T) -> [T; N] {
     let mut lanes = [T::default(); N];
     for (i, slot) in lanes.iter_mut().enumerate() {
         *slot = lane(i);
@@ -26,18 +26,18 @@ pub(super) fn lanes<T: Copy + Default, const N: usize>(mut lane: impl FnMut(usiz
 
 /// The first 32 of `bytes`.
 #[inline(always)]
-pub(super) fn load(bytes: &[u8]) -> ByteLanes {
+pub(crate) fn load(bytes: &[u8]) -> ByteLanes {
     bytes.as_chunks().0[0]
 }
 
 /// Each byte's bits under `mask`.
 #[inline(always)]
-pub(super) fn masked(bytes: ByteLanes, mask: u8) -> ByteLanes {
+pub(crate) fn masked(bytes: ByteLanes, mask: u8) -> ByteLanes {
     lanes(|i| bytes[i] & mask)
 }
 
 /// A set of vector operations. Holding a value proves that the CPU can run them.
-pub(super) trait Simd: Copy {
+pub(crate) trait Simd: Copy {
     fn saturating_add(self, a: WordLanes, b: WordLanes) -> WordLanes;
     /// Each lane's `(a + b + 1) / 2`. No lane may be negative.
     fn average(self, a: WordLanes, b: WordLanes) -> WordLanes;
@@ -67,13 +67,13 @@ pub(super) trait Simd: Copy {
 
 /// Work that is compiled once for each [`Simd`]. `run`, and all it calls with the `Simd`, must be
 /// `#[inline(always)]`, or the vector instructions end up behind calls.
-pub(super) trait Kernel {
+pub(crate) trait Kernel {
     type Output;
     fn run<S: Simd>(self, simd: S) -> Self::Output;
 }
 
 /// Runs `kernel` with the best operations that this CPU has.
-pub(super) fn run<K: Kernel>(kernel: K) -> K::Output {
+pub(crate) fn run<K: Kernel>(kernel: K) -> K::Output {
     #[cfg(target_arch = "x86_64")]
     if let Some(avx2) = avx2::Avx2::detect() {
         return avx2.run(kernel);
@@ -83,7 +83,7 @@ pub(super) fn run<K: Kernel>(kernel: K) -> K::Output {
 
 /// The operations as plain loops, which compilers vectorise for the target's baseline.
 #[derive(Clone, Copy)]
-pub(super) struct Portable;
+pub(crate) struct Portable;
 
 #[inline(always)]
 fn zip(a: WordLanes, b: WordLanes, combine: impl Fn(i16, i16) -> i16) -> WordLanes {
@@ -190,10 +190,10 @@ mod avx2 {
     use super::{ByteLanes, Kernel, PairLanes, Simd, WordLanes};
 
     #[derive(Clone, Copy)]
-    pub(super) struct Avx2(());
+    pub(crate) struct Avx2(());
 
     impl Avx2 {
-        pub(super) fn detect() -> Option<Self> {
+        pub(crate) fn detect() -> Option<Self> {
             let found = is_x86_feature_detected!("avx2")
                 && is_x86_feature_detected!("bmi1")
                 && is_x86_feature_detected!("bmi2")
@@ -202,7 +202,7 @@ mod avx2 {
             found.then_some(Self(()))
         }
 
-        pub(super) fn run<K: Kernel>(self, kernel: K) -> K::Output {
+        pub(crate) fn run<K: Kernel>(self, kernel: K) -> K::Output {
             #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
             fn enabled<K: Kernel>(simd: Avx2, kernel: K) -> K::Output {
                 kernel.run(simd)
