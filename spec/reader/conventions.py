@@ -51,6 +51,11 @@ def signed(x: int, k: int) -> int:
     return (x + half) % (2 * half) - half
 
 
+def unfolded(v: int) -> int:
+    """0, -1, 1, -2 and so on."""
+    return -(v + 1) // 2 if v % 2 else v // 2
+
+
 def printable(name: bytes) -> str:
     return name.decode("latin-1").encode("unicode_escape").decode()
 
@@ -104,8 +109,7 @@ class Fields:
         raise Invalid(f"a number in {self.what} is not below 2^{bits}")
 
     def signed_varint(self) -> int:
-        value = self.varint()
-        return -(value + 1) // 2 if value & 1 else value // 2
+        return unfolded(self.varint())
 
     def number(self) -> int:
         return self.varint(32)

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
 from .features import note
-from .notation import Decoder, toward
+from .notation import Decoder, toward, within
 
 
 def squash_table() -> dict[int, int]:
@@ -24,10 +24,6 @@ def squash_table() -> dict[int, int]:
 SQUASH = squash_table()
 RISING = [SQUASH[x] for x in range(-2815, 2816)]
 STRETCH = [bisect_left(RISING, 16 * j + 8) - 2815 for j in range(4096)]
-
-
-def clamp(x: int, most: int) -> int:
-    return most if x > most else -most if x < -most else x
 
 
 class Counter:
@@ -46,11 +42,11 @@ class Mixer:
         counters = [self.inputs[i][context] for i, context in enumerate(contexts)]
         x = [STRETCH[counter.p >> 3] for counter in counters]
         w = self.weights[weight_set]
-        p = SQUASH[clamp(sum([(w[i] * x[i]) >> 8 for i in range(8)]) >> 8, 2815)]
+        p = SQUASH[within(sum([(w[i] * x[i]) >> 8 for i in range(8)]) >> 8, 2815)]
         y = self.decoder.bit(p)
         error = ((65535 * y - p) * learning_rate) >> 8
         for i, counter in enumerate(counters):
-            w[i] = clamp(w[i] + ((x[i] * error + 16384) >> 15), 524287)
+            w[i] = within(w[i] + ((x[i] * error + 16384) >> 15), 524287)
             counter.p = toward(counter.p, 32767 * y, counter.rate)
             counter.rate = toward(counter.rate, self.floors[i], counter.rate)
         return y

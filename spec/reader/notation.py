@@ -1,14 +1,34 @@
-"""methods.md, "Notation": what the tuned stages share."""
+"""methods.md, "Notation": what the tuned stages and the recoders share."""
 
+from bisect import bisect_right
 from itertools import accumulate
+from operator import add
 
 from .conventions import little
 
 Lanes = list[int]
+GOALS = [[32752 if i >= s else 0 for i in range(15)] for s in range(16)]
 
 
 def toward(x: int, goal: int, rate: int) -> int:
     return x + (((goal - x) * rate + 16384) >> 15)
+
+
+def log(v: int) -> int:
+    return v.bit_length() - 1
+
+
+def clamp(v: int, low: int, high: int) -> int:
+    return low if v < low else high if v > high else v
+
+
+def within(v: int, m: int) -> int:
+    """What the pages that limit it to between -m and m call `clamp`."""
+    return m if v > m else -m if v < -m else v
+
+
+def sign(v: int) -> int:
+    return (v > 0) - (v < 0)
 
 
 class PlainBits:
@@ -17,13 +37,15 @@ class PlainBits:
         self.at = 0
 
     def bits(self, k: int) -> int:
+        if k == 0:
+            return 0
         byte, bit = divmod(self.at, 8)
         self.at += k
         return (little(self.data[byte : byte + 5]) >> bit) % (1 << k)
 
 
 def ends(lanes: Lanes) -> list[int]:
-    return [lane + i + 1 for i, lane in enumerate(lanes)] + [32768]
+    return [*map(add, lanes, range(1, 16)), 32768]
 
 
 class Decoder:
@@ -57,8 +79,7 @@ class Decoder:
     def symbol(self, lanes: Lanes) -> int:
         end = ends(lanes)
         unit = self.range >> 15
-        target = min(self.code // unit, 32767)
-        s = next(i for i in range(16) if end[i] > target)
+        s = bisect_right(end, min(self.code // unit, 32767))
         start = end[s - 1] if s else 0
         self.narrow(unit * start, unit * (end[s] - start))
         return s
@@ -73,7 +94,9 @@ class Cdf:
 
     def update(self, s: int, floor: int) -> None:
         rate = self.rate
-        self.lanes = [toward(x, 32752 if i >= s else 0, rate) for i, x in enumerate(self.lanes)]
+        pairs = zip(self.lanes, GOALS[s], strict=True)
+        # `toward`, written out for speed.
+        self.lanes = [x + (((goal - x) * rate + 16384) >> 15) for x, goal in pairs]
         self.rate = toward(rate, floor, rate)
 
 
