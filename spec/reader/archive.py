@@ -29,6 +29,7 @@ class Archive:
     def __init__(self, file: bytes) -> None:
         self.healed: list[str] = []
         """One word for each place where damage cost nothing."""
+        self.data: bytes | None = None
         scan = Scan(protect.inner_stream(file, self.healed))
         if not scan.passes():
             scan = sector_healing.rescan(scan)
@@ -92,7 +93,9 @@ class Archive:
         return original
 
     def data_stream(self) -> bytes:
-        return b"".join(block.decode() for block in self.blocks if block.header.kind == DATA)
+        if self.data is None:
+            self.data = b"".join(b.decode() for b in self.blocks if b.header.kind == DATA)
+        return self.data
 
 
 def read_front(front: list[Block]) -> Catalog:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 from zlib import crc32
 
-from . import chain, hamming
+from . import chain, hamming, recoding
 from .conventions import MIB, Cut, Damaged, Fields, Unsupported, little, must, printable
 from .features import note
 
@@ -101,12 +101,12 @@ def masked(body: bytes, mask: bytes) -> bytes:
     return (little(body) ^ little(key)).to_bytes(len(body), "little")
 
 
-def read_extension(fields: Fields) -> tuple[bytes, bytes]:
-    """The name and the value of an ignorable extension."""
+def read_extension(fields: Fields, known: bytes = b"") -> tuple[bytes, bytes]:
+    """The name and the value of an extension that is ignorable, or else has the known name."""
     required, name, value = fields.varint(), fields.string(), fields.string()
     must(required <= 1, "an extension is neither required nor ignorable")
     must(1 <= len(name) <= 255, "an extension's name does not have 1 to 255 bytes")
-    if required:
+    if required and name != known:
         raise Unsupported(f"required extension {printable(name)}")
     return name, value
 
@@ -116,6 +116,7 @@ class Parsed(NamedTuple):
     extensions: dict[bytes, bytes]
     """The first value of each name."""
     payload: bytes
+    recoded: recoding.Parameters | None
 
 
 @dataclass
@@ -138,16 +139,26 @@ class Block:
             note("block masked")
             body = masked(body, header.mask)
         parameters = Fields(body[: header.parameters_len], "a block's parameters")
-        steps = chain.read_steps(parameters, header.raw_len) if header.method == 1 else []
+        steps, recoded = [], None
+        if header.method == 1:
+            steps = chain.read_steps(parameters, header.raw_len)
+        elif header.method == recoding.METHOD:
+            recoded = recoding.read_parameters(parameters, header.raw_len, header.payload_len)
+            steps = chain.read_steps(parameters, recoded.plain_len, fewest=0)
         extensions: dict[bytes, bytes] = {}
         while parameters.left():
-            extensions.setdefault(*read_extension(parameters))
+            extensions.setdefault(*read_extension(parameters, recoding.EXTENSION))
             note("block extension")
-        return Parsed(steps, extensions, body[header.parameters_len :])
+        if recoding.EXTENSION in extensions:
+            note("recoding extension")
+        return Parsed(steps, extensions, body[header.parameters_len :], recoded)
 
     def decode(self) -> bytes:
-        steps, _, payload = self.parse()
-        raw = chain.decode(steps, payload)
+        steps, _, payload, recoded = self.parse()
+        if recoded:
+            raw = recoding.decode(recoded, steps, payload, self.header.raw_len)
+        else:
+            raw = chain.decode(steps, payload)
         must(len(raw) == self.header.raw_len, "a block does not decode to raw_len bytes")
         must(crc32(raw) == self.header.raw_crc, "a decoded block does not have its raw_crc")
         return raw
@@ -156,8 +167,9 @@ class Block:
 def read_block(archive: bytes, at: int, header: Header, healed: list[str]) -> Block:
     if TABLE < header.kind < FIRST_IGNORABLE:
         raise Unsupported(f"block kind {header.kind}")
-    if header.method > 1:
+    if header.method > recoding.METHOD:
         raise Unsupported(f"method {header.method}")
+    must(header.method != recoding.METHOD or header.kind == DATA, "a recoded block holds no data")
     most = 16 * MIB if header.kind in (ENTRIES, COPY) else 256 * MIB
     must(1 <= header.raw_len <= most, "raw_len is out of range")
     must(header.parameters_len <= 4 * MIB, "parameters_len is past its limit")

@@ -22,9 +22,9 @@ class Step:
     tree: bytes = b""
 
 
-def read_steps(parameters: Fields, raw_len: int) -> list[Step]:
+def read_steps(parameters: Fields, raw_len: int, fewest: int = 1) -> list[Step]:
     count = parameters.u8()
-    must(1 <= count <= 8, "a chain does not have 1 to 8 steps")
+    must(fewest <= count <= 8, f"a chain does not have {fewest} to 8 steps")
     steps: list[Step] = []
     for _ in range(count):
         stage = parameters.u8()
