@@ -7,7 +7,6 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from functools import partial
-from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from zlib import crc32
@@ -107,8 +106,9 @@ def checks(bsar: Path) -> Iterator[Check]:
         yield f"Python reads {name}", partial(python_reads, row, covered)
         yield f"the command reads {name}", partial(command_reads, bsar, row)
     yield "coverage", lambda _: same(covered ^ features.ALL, set(), "features not exercised")
-    for name, check in chain(fresh.checks(bsar), fresh_sectors.checks(bsar)):
-        yield f"freshly packed: {name}", check
+    for module in fresh, fresh_sectors:
+        for name, check in module.checks(bsar):
+            yield f"freshly packed: {name}", check
 
 
 def main() -> int:

@@ -9,8 +9,11 @@ from zlib import crc32
 from conformance import (
     bad_container,
     bad_methods,
+    bad_recoding,
     good_container,
+    good_deflate,
     good_methods,
+    good_recoding,
     lineages,
     sector_parity,
 )
@@ -47,8 +50,11 @@ def main() -> None:
     for case in chain(
         good_container.cases(),
         good_methods.cases(str(arguments.bsar.resolve())),
+        good_recoding.cases(str(arguments.bsar.resolve())),
+        good_deflate.cases(),
         bad_container.cases(),
         bad_methods.cases(),
+        bad_recoding.cases(),
         lineages.cases(),
         sector_parity.cases(),
     ):

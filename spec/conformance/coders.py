@@ -3,17 +3,21 @@
 import re
 import struct
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from os.path import commonprefix
 from zlib import crc32
 
 from reader import chain, hamming, reed_solomon
 from reader.chain import Step
 from reader.conventions import ceil_div
-from reader.notation import DISTANCES, GAPS, LENGTHS, SHIFTS, Buckets, Cdf, ends
+from reader.notation import DISTANCES, GAPS, LENGTHS, SHIFTS, Buckets, Cdf, Lanes, ends
 from reader.pages import WIDE, WIDE_K, Group, group_sum, payload_size
 
 from .writer import Block, data, strings, varints
+
+Match = tuple[int, int, int]
+"""Its place, length and distance."""
 
 
 def coded(raw: bytes, steps: Sequence[Step], payload: bytes) -> Block:
@@ -48,19 +52,35 @@ def bwt(raw: bytes, k: int, shift: int) -> tuple[Step, bytes]:
     return step, payload
 
 
-def squeezed(block: Block) -> Block:
-    """The same block under lz77, which here takes out only runs of a period of 1 or 2."""
-    stream, done = b"", 0
-
+def lz77(raw: bytes, matches: Iterable[Match]) -> bytes:
     def token(literals: bytes, length: int) -> bytes:
         more = varints(len(literals) - 15) if len(literals) >= 15 else b""
-        return bytes([min(len(literals), 15) << 4 | length]) + more + literals
+        return bytes([min(len(literals), 15) << 4 | min(length, 15)]) + more + literals
 
-    for run in re.finditer(rb"(..)(\1{16,}+)", block.raw, re.DOTALL):
-        stream += token(block.raw[done : run.start(2)], 15) + varints(len(run[2]) - 19, 1)
-        done = run.end()
-    if done < len(block.raw):
-        stream += token(block.raw[done:], 0)
+    stream, done = b"", 0
+    for at, length, distance in matches:
+        stream += token(raw[done:at], length - 4) + (varints(length - 19) if length >= 19 else b"")
+        stream += varints(distance - 1)
+        done = at + length
+    return stream + (token(raw[done:], 0) if done < len(raw) else b"")
+
+
+def greedy_matches(raw: bytes) -> Iterator[Match]:
+    at = 0
+    seen: dict[bytes, int] = {}
+    while at + 6 <= len(raw):
+        source, seen[raw[at : at + 6]] = seen.get(raw[at : at + 6]), at
+        length = 1
+        if source is not None:
+            length = len(commonprefix([raw[source:], raw[at:]]))
+            yield at, length, at - source
+        at += length
+
+
+def squeezed(block: Block) -> Block:
+    """The same block under lz77, which here takes out only runs of a period of 1 or 2."""
+    runs = re.finditer(rb"(..)(\1{16,}+)", block.raw, re.DOTALL)
+    stream = lz77(block.raw, ((run.start(2), len(run[2]), 2) for run in runs))
     return replace(staged(block.raw, "lz77", stream), kind=block.kind)
 
 
@@ -101,12 +121,21 @@ class Encoder:
         self.low, self.range, self.length = 0, 2**64 - 1, 8
         self.plain = ""
 
+    def narrow(self, skip: int, width: int) -> None:
+        self.low, self.range = self.low + skip, width
+        if width < 2**32:
+            self.low, self.range, self.length = self.low << 32, width << 32, self.length + 4
+
+    def bit(self, p: int, y: int) -> None:
+        split = (self.range >> 16) * p
+        self.narrow(*((0, split) if y else (split, self.range - split)))
+
+    def among(self, lanes: Lanes, s: int) -> None:
+        bounds, unit = [0, *ends(lanes)], self.range >> 15
+        self.narrow(unit * bounds[s], unit * (bounds[s + 1] - bounds[s]))
+
     def symbol(self, cdf: Cdf, s: int, floor: int = 256) -> None:
-        bounds, unit = [0, *ends(cdf.lanes)], self.range >> 15
-        self.low += unit * bounds[s]
-        self.range = unit * (bounds[s + 1] - bounds[s])
-        if self.range < 2**32:
-            self.low, self.range, self.length = self.low << 32, self.range << 32, self.length + 4
+        self.among(cdf.lanes, s)
         cdf.update(s, floor)
 
     def value(self, cdf: Cdf, buckets: Buckets, value: int) -> None:

@@ -1,5 +1,10 @@
 """Which parts of the format have been read, so that a set of archives can be held to all."""
 
+IMAGES = (
+    "type-0-depth-1 type-0-depth-2 type-0-depth-4 type-0-depth-8 type-0-depth-16 type-2-depth-8 "
+    "type-2-depth-16 type-3-depth-1 type-3-depth-2 type-3-depth-4 type-3-depth-8 type-4-depth-8 "
+    "type-4-depth-16 type-6-depth-8 type-6-depth-16 interlaced "
+)
 GROUPS = {
     "stage": "store rle bwt mtf lz77 huffman arith arith-static filter repeats sieve "
     "ranks mix runs",
@@ -18,6 +23,25 @@ GROUPS = {
     "healed": "start header body footer other-copy wide-page compact-page reed-solomon moved-page "
     "sector sector-record lost-tail",
     "pages": "wide compact short full",
+    "recoding": "extension chain no-chain nested deepest",
+    "recoder": "deflate idat pixels pcm",
+    "idat": "whole stated repeated",
+    "deflate": "segments whole-window stored fixed dynamic same-size forgets unfinished",
+    "deflate-level": "0 1 2 3 4 5 6 7 8 9",
+    "unusual": "window lead padding level good lazy nice depth insert shortest reach "
+    "reach_of_three hash_bits effort patience HLIT HDIST HCLEN",
+    "finder": "left-out insert-last hasty far-three tail-key too-deep at-reach deferred",
+    "token": "faultless right literal same-length not-deferred shorter longer unforeseen "
+    "in-chain distance",
+    "header": "lengths-corrected run-kind-0 run-kind-1 run-kind-2 run-kind-3 precode-corrected "
+    "over-15 over-7",
+    "pixels": "strips filter-0 filter-1 filter-2 filter-3 filter-4",
+    "quick": IMAGES + "copies flat guess-0 guess-1 guess-2 guess-3 index "
+    "literal-0 literal-1 literal-2 literal-3",
+    "thorough": IMAGES + "copies flat guess-0 guess-1 guess-2 guess-3 guess-4 guess-5 index "
+    "photo drawing same-alpha recalled",
+    "pcm": "width-1 width-2 width-3 width-4 big-endian little-endian signed unsigned linear "
+    "adaptive segments mono pair tracks linear-blocks adaptive-blocks escape",
 }
 ALL = {f"{group} {name}" for group, names in GROUPS.items() for name in names.split()}
 
