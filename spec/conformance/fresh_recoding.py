@@ -1,0 +1,48 @@
+"""Has the command recode new files, which the Python reader must give back."""
+
+import zlib
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+from . import media, samples
+from .fresh import Check, one_input
+
+Input = tuple[str, bytes, str, str]
+"""A name, a file, the command's options, and the features that it must come to use."""
+
+
+def streams() -> Iterator[Input]:
+    text = samples.prose(9000)
+    for level in (1, 6, 9):
+        yield f"gzip -{level}", media.gzip(text, level), "-4", "recoder deflate"
+    for name, strategy in (("fixed", zlib.Z_FIXED), ("dynamic", zlib.Z_HUFFMAN_ONLY)):
+        yield f"{name} blocks", media.gzip(text, strategy=strategy), "-5", f"deflate {name}"
+    yield "a flush", media.gzip(text, flushes=[zlib.Z_FULL_FLUSH]), "-5", "deflate stored"
+    needs = "deflate segments, deflate whole-window"
+    yield "a long gzip", media.gzip(text[:3000] * 400, 1, 3), "--block-size 64K", needs
+    yield "PDF", media.pdf(text), "-6", "recoder deflate"
+    file = media.zipped(text[:4000], media.png(48, 36, 2, 8), media.wav(500, 2, 2))
+    yield "zip", file, "-8", "recoder pixels, recoder pcm, recoding nested"
+
+
+def images() -> Iterator[Input]:
+    for number, (colour, depth) in enumerate(((0, 4), (2, 8), (3, 8), (4, 16), (6, 8))):
+        for turn, (model, level) in enumerate((("quick", "-5"), ("thorough", "-7"))):
+            file = media.png(344 // min(depth, 8), 36, colour, depth, (number + turn) % 2 == 1, 999)
+            kind = f"type-{colour}-depth-{depth}"
+            yield f"PNG {kind} {level}", file, level, f"{model} {kind}"
+
+
+def sounds() -> Iterator[Input]:
+    for width in (1, 2, 3):
+        for model, level in (("linear", "-4"), ("adaptive", "-9")):
+            needs = f"pcm width-{width}, pcm {model}"
+            yield f"WAV {8 * width} {level}", media.wav(700, width, width), level, needs
+            yield f"AIFF {8 * width} {level}", media.aiff(700, 2, width), level, needs
+    yield "a long WAV", media.wav(9000, 1, 2), "--block-size 8K", "recoder pcm"
+
+
+def checks(bsar: Path) -> Iterator[Check]:
+    for name, content, options, needs in (*streams(), *images(), *sounds()):
+        yield name, partial(one_input, bsar, content, options, needs)
