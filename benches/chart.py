@@ -1,4 +1,4 @@
-"""Draws size against time, for packing and for unpacking, as one SVG."""
+"""Draws the benchmarks' charts as SVG: size against time, and size by kind of file."""
 
 import math
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 WIDTH, HEIGHT = 470, 380
 LEFT, RIGHT, TOP, BOTTOM = 56, 22, 44, 48
 OURS, THEIRS = "#0b63ce", "#555"
+BAR_COLOURS = [OURS, "#7db3f2", THEIRS, "#b5b5b5"]
 
 
 @dataclass(frozen=True)
@@ -63,13 +64,44 @@ def panel(points: list[Point], side: int, title: str) -> list[str]:
     return parts
 
 
+def picture(width: int, height: int, parts: list[str]) -> str:
+    size = f'width="{width}" height="{height}"'
+    head = (
+        f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="sans-serif" font-size="12">'
+    )
+    return "\n".join([head, f'<rect {size} fill="#fff"/>', *parts, "</svg>\n"])
+
+
 def draw(points: list[Point], input_megabytes: float) -> str:
-    size = f'width="{2 * WIDTH}" height="{HEIGHT}"'
-    parts = [
-        f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="sans-serif" font-size="12">',
-        f'<rect {size} fill="#fff"/>',
-        *panel(points, 0, f"Packing {input_megabytes:.0f} MB on two cores"),
-        *panel(points, 1, "Unpacking it"),
-        "</svg>\n",
-    ]
-    return "\n".join(parts)
+    packing = panel(points, 0, f"Packing {input_megabytes:.0f} MB on two cores")
+    return picture(2 * WIDTH, HEIGHT, packing + panel(points, 1, "Unpacking it"))
+
+
+def draw_kinds(shares: dict[str, dict[str, float]]) -> str:
+    """Draws a group of bars for each kind. `shares` has each tool's sizes, by kind."""
+    width, height, top, bottom = 2 * WIDTH, 330, 56, 300
+    kinds = list(next(iter(shares.values())))
+    step = (width - LEFT - RIGHT) / len(kinds)
+    bar = step / (len(shares) + 0.8)
+
+    def y(share: float) -> float:
+        return bottom - share * (bottom - top)
+
+    title = "Packed size as a share of the input; lower is better"
+    parts = [text(LEFT, 24, title, 'font-weight="bold" font-size="14"')]
+    for percent in range(0, 101, 25):
+        parts.append(f'<path d="M{LEFT} {y(percent / 100):.1f}H{width - RIGHT}" stroke="#e2e2e2"/>')
+        parts.append(text(LEFT - 8, y(percent / 100) + 4, f"{percent}%", 'text-anchor="end"'))
+    parts += [text(LEFT + (at + 0.5) * step, bottom + 18, kind) for at, kind in enumerate(kinds)]
+    for place, (tool, by_kind) in enumerate(shares.items()):
+        fill = f'fill="{BAR_COLOURS[place]}"'
+        key = width - RIGHT - 85 * (len(shares) - place)
+        parts.append(f'<rect x="{key}" y="13" width="12" height="12" {fill}/>')
+        parts.append(text(key + 17, 24, tool, 'text-anchor="start"'))
+        for at, share in enumerate(by_kind.values()):
+            x = LEFT + at * step + (place + 0.4) * bar
+            size = f'width="{bar - 1:.1f}" height="{bottom - y(share):.1f}"'
+            parts.append(f'<rect x="{x:.1f}" y="{y(share):.1f}" {size} {fill}/>')
+            style = 'text-anchor="middle" font-size="9"'
+            parts.append(text(x + bar / 2, y(share) - 3, f"{100 * share:.0f}", style))
+    return picture(width, height, parts)

@@ -10,7 +10,8 @@ import shlex
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -155,13 +156,12 @@ def shapes(setup: Setup) -> dict[str, str]:
     return {"shapes": table(head, rows)}
 
 
-def publish(docs: Path, pieces: dict[str, str]) -> None:
-    """Puts each table between its two comments in the page."""
-    page = docs / "benchmarks.md"
+def publish(page: Path, pieces: dict[str, str]) -> None:
+    """Puts each table between its two comments in the page, and the chart beside it."""
     words = page.read_text()
     for name, piece in pieces.items():
         if name == "chart":
-            (docs / "benchmarks.svg").write_text(piece)
+            page.with_suffix(".svg").write_text(piece)
             continue
         print(piece, end="\n\n")
         marks = rf"(<!-- {name} -->\n).*?(<!-- end -->)"
@@ -169,24 +169,33 @@ def publish(docs: Path, pieces: dict[str, str]) -> None:
     page.write_text(words)
 
 
-def main() -> None:
-    parts = {"files": five_files, "tree": tree, "shapes": shapes}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--corpus", type=Path, default=ROOT / "target/corpus", help="built if absent"
-    )
+def arguments(description: str | None, corpus_name: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    default = ROOT / "target" / corpus_name
+    parser.add_argument("--corpus", type=Path, default=default, help="built if absent")
     parser.add_argument("--bsar", type=Path, help="the command; by default a new release build")
     parser.add_argument("--rounds", type=int, default=3, help="turns for the fast tools")
-    parser.add_argument("--only", choices=parts, action="append", help="run just this part")
-    args = parser.parse_args()
+    return parser
+
+
+@contextmanager
+def set_up(args: argparse.Namespace) -> Iterator[Setup]:
     if args.bsar is None:
         subprocess.run(["cargo", "build", "--release", "--locked"], cwd=ROOT, check=True)
     command = (args.bsar or ROOT / "target/release/bsar").resolve()
-    corpus.build(args.corpus.resolve())
     with tempfile.TemporaryDirectory() as work:
-        setup = Setup(command, args.corpus.resolve(), Path(work), max(args.rounds, 1))
+        yield Setup(command, args.corpus.resolve(), Path(work), max(args.rounds, 1))
+
+
+def main() -> None:
+    parts = {"files": five_files, "tree": tree, "shapes": shapes}
+    parser = arguments(__doc__, "corpus")
+    parser.add_argument("--only", choices=parts, action="append", help="run just this part")
+    args = parser.parse_args()
+    with set_up(args) as setup:
+        corpus.build(setup.corpus)
         for name in args.only or parts:
-            publish(ROOT / "docs", parts[name](setup))
+            publish(ROOT / "docs/benchmarks.md", parts[name](setup))
 
 
 if __name__ == "__main__":

@@ -1,17 +1,16 @@
 #!/usr/bin/env python3
-"""Packs each folder of everyday files alone, beside 7-Zip and zstd, and prints a Markdown table.
+"""Packs each kind of everyday file beside 7-Zip and zstd, and writes the table and chart in docs/.
 
-FOLDER holds a folder for each kind of file. Every round trip is checked. Use an idle machine.
+Every round trip is checked. Run it on an idle machine; it takes about six minutes.
 """
 
-import argparse
-import tempfile
 from pathlib import Path
 
-from compare import added, table
-from tools import SEVEN_ZIP, Result, Tool, bsar, round_trip
+import chart
+import kinds
+from compare import ROOT, added, arguments, publish, set_up, table
+from tools import SEVEN_ZIP, Result, Tool, bsar
 
-KINDS = ["photos", "png", "pdf", "zip", "gzip", "wav", "sqlite", "csv", "json"]
 ZSTD = Tool(
     "zstd -3", "tar -I 'zstd -3 -T2' -cf {archive} {input}", "tar -xf {archive} -C {folder}"
 )
@@ -42,20 +41,20 @@ def rows(sizes: dict[str, int], results: list[dict[str, Result]]) -> list[list[s
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--bsar", type=Path, default=Path("target/release/bsar"))
-    args = parser.parse_args()
-    command, folder = args.bsar.resolve(), args.folder.resolve()
-    levels = [bsar(command, level, recode=True) for level in (5, 9)]
-    tools = [tool for tool in (*levels, SEVEN_ZIP, ZSTD) if tool.found()]
-    sizes = {kind: size_of(folder / kind) for kind in KINDS if (folder / kind).is_dir()}
-    results: list[dict[str, Result]] = [{} for _ in tools]
-    with tempfile.TemporaryDirectory() as work:
-        for kind in sizes:
-            for tool, by_kind in zip(tools, results, strict=True):
-                by_kind[kind] = round_trip(tool, folder / kind, Path(work, "archive.packed"))
-    print(table(["folder", "MB", *(tool.name for tool in tools)], rows(sizes, results)))
+    with set_up(arguments(__doc__, "everyday").parse_args()) as setup:
+        kinds.build(setup.corpus)
+        default, best = (bsar(setup.command, level, recode=True) for level in (5, 9))
+        tools = [tool for tool in (default, best, SEVEN_ZIP, ZSTD) if tool.found()]
+        sizes = {kind: size_of(setup.corpus / kind) for kind in kinds.KINDS}
+        races = {kind: setup.race(tools, setup.corpus / kind, [best]) for kind in sizes}
+    results = {tool.name: {kind: races[kind][tool.name] for kind in sizes} for tool in tools}
+    shares = {
+        name: {kind: it.size / sizes[kind] for kind, it in by_kind.items()}
+        | {"all": sum(it.size for it in by_kind.values()) / sum(sizes.values())}
+        for name, by_kind in results.items()
+    }
+    figures = table(["folder", "MB", *results], rows(sizes, list(results.values())))
+    publish(ROOT / "docs/recoding.md", {"kinds": figures, "chart": chart.draw_kinds(shares)})
 
 
 if __name__ == "__main__":
