@@ -25,6 +25,9 @@ const ENTRIES_WEIGHT: usize = 2 << 20;
 const MAX_WAITING_WEIGHT: usize = 16 << 20;
 /// Small data blocks share one entries block until they come to this size.
 const GROUP_BYTES: usize = 1 << 20;
+/// A recoded stream goes on in the next block only at the end of a group, which is worth it for blocks
+/// of this size.
+const MIN_CONTINUED: usize = 200 << 10;
 
 /// An entry that has been written, for copies and hard links to name.
 #[derive(Clone, Debug)]
@@ -279,8 +282,10 @@ impl<W: Write> Writer<W> {
 
     /// `goes_on` says that the file at hand has more bytes.
     fn end_block(&mut self, goes_on: bool) -> Result<()> {
+        let may_cut_piece = goes_on && self.splitter.is_some() && self.block.len() >= MIN_CONTINUED;
         self.hold_block(false);
-        match self.held_bytes >= GROUP_BYTES || self.columns.weight >= ENTRIES_WEIGHT {
+        let is_full = self.held_bytes >= GROUP_BYTES || self.columns.weight >= ENTRIES_WEIGHT;
+        match is_full || may_cut_piece {
             true if goes_on => self.flush(GroupEnd::WithinFile),
             true => self.flush(GroupEnd::Group),
             false => Ok(()),

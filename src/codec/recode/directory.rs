@@ -28,7 +28,7 @@ impl Recoding {
     /// The most that a block of `raw_len` bytes may expand by.
     pub(crate) fn max_expansion(raw_len: usize) -> usize {
         raw_len
-            .saturating_mul(64)
+            .saturating_mul(256)
             .saturating_add(64 << 10)
             .min(MAX_BLOCK)
     }
@@ -46,12 +46,23 @@ pub(super) struct PieceRow {
     pub recoder: Recoder,
     pub raw_len: usize,
     pub plain_len: usize,
-    pub coded_len: usize,
+    pub coded: CodedPart,
     /// How many pieces lie directly in its plain part. Their rows come next.
     pub inner: usize,
 }
 
+/// Where a piece's coded part is.
+#[derive(Clone, Copy)]
+pub(super) enum CodedPart {
+    /// The next so many bytes of the coded parts.
+    Own(usize),
+    /// It is that of the row so many before. Copies of one photo share theirs.
+    Shared(usize),
+}
+
 const COLUMNS: usize = 6;
+/// Beside the recoder's id: the coded part is [`CodedPart::Shared`].
+const SHARED: u8 = 128;
 
 /// Reads rows, in preorder.
 pub(super) struct RowReader<'a>([&'a [u8]; COLUMNS]);
@@ -69,14 +80,18 @@ impl<'a> RowReader<'a> {
 
     pub(super) fn next(&mut self) -> Result<PieceRow, Fault> {
         let [recoders, inner, gaps, raw_lens, plain_lens, coded_lens] = &mut self.0;
-        let recoder = Recoder::ALL.get(usize::from(take_bytes(recoders, 1)?[0]));
+        let id = take_bytes(recoders, 1)?[0];
+        let recoder = Recoder::ALL.get(usize::from(id & !SHARED));
         Ok(PieceRow {
             recoder: *recoder.ok_or(Fault::Invalid("a piece's recoder is not declared"))?,
             inner: take_number(inner)?,
             gap: take_number(gaps)?,
             raw_len: take_number(raw_lens)?,
             plain_len: take_number(plain_lens)?,
-            coded_len: take_number(coded_lens)?,
+            coded: match id & SHARED {
+                0 => CodedPart::Own(take_number(coded_lens)?),
+                _ => CodedPart::Shared(take_number(coded_lens)?),
+            },
         })
     }
 
@@ -95,15 +110,13 @@ pub(super) struct RowWriter([Vec<u8>; COLUMNS]);
 #[cfg(feature = "write")]
 impl RowWriter {
     pub(super) fn put(&mut self, row: &PieceRow) {
-        let numbers = [
-            row.recoder as usize,
-            row.inner,
-            row.gap,
-            row.raw_len,
-            row.plain_len,
-            row.coded_len,
-        ];
-        for (column, number) in self.0.iter_mut().zip(numbers) {
+        let (flag, coded) = match row.coded {
+            CodedPart::Own(len) => (0, len),
+            CodedPart::Shared(back) => (SHARED, back),
+        };
+        self.0[0].push(row.recoder as u8 | flag);
+        let numbers = [row.inner, row.gap, row.raw_len, row.plain_len, coded];
+        for (column, number) in self.0[1..].iter_mut().zip(numbers) {
             varint::put(column, number as u64);
         }
     }

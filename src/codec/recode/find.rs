@@ -1,118 +1,30 @@
 //! Finds pieces, and inflates them to find the pieces within. It models nothing, so it is quick
 //! enough for the one thread that plans blocks.
 
-use std::ops::Range;
-
-use super::deflate::{self, InflateStop, Inflated};
-use super::directory::{MAX_DEPTH, PIECE_WEIGHT};
-use super::pcm::{self, SampleFormat};
+use super::deflate::{self, InflateStop};
+use super::directory::MAX_DEPTH;
+use super::find_sound::{samples, sound_file};
+use super::lead::{Find, FindContent, Lead, MIN_PIECE, Sequel};
 use super::pixels::Geometry;
-use super::recoded::{Measured, Recoded};
+use super::recoded::Measured;
 use super::signatures::{Signature, is_zlib, next_signature};
 use super::{idat, jpeg};
 
 /// What is no piece mostly shows within this many bytes.
 const PROBE: usize = 1024;
-/// How often a search may go further than that in vain. Overlapping false starts would otherwise take
-/// quadratic time.
-const MAX_DEAD_ENDS: u32 = 64;
-/// A shorter piece gains less than its row in the directory costs.
-const MIN_PIECE: usize = 32;
+/// A search may read in vain this many times the most text of a piece. Overlapping false starts would
+/// otherwise take quadratic time.
+const PATIENCE: usize = 16;
 /// The deflate format's window.
 const WINDOW: usize = 32 << 10;
-
-/// A piece that is yet to be coded.
-pub(super) struct Find {
-    pub bytes: Range<usize>,
-    pub content: FindContent,
-    /// Those in its plain part.
-    pub inner: Vec<Find>,
-    /// The most that it adds to its block's expansion, with those.
-    pub expansion: usize,
-}
-
-pub(super) enum FindContent {
-    /// With the byte after it, if its last bits lie there. That byte belongs to the sequel.
-    Deflate(Inflated, Option<u8>),
-    Jpeg,
-    Idat(Recoded),
-    Pixels(Geometry),
-    Pcm(SampleFormat),
-}
-
-impl Find {
-    fn new(bytes: Range<usize>, content: FindContent, plain_len: usize, inner: Vec<Self>) -> Self {
-        let expansion =
-            plain_len + PIECE_WEIGHT + inner.iter().map(|it| it.expansion).sum::<usize>();
-        Self {
-            bytes,
-            content,
-            inner,
-            expansion,
-        }
-    }
-}
-
-/// Where to go on in a stream that one piece did not finish.
-pub(super) enum Sequel {
-    Deflate { first_bit: u8, window: Vec<u8> },
-    Pcm { format: SampleFormat, len: u64 },
-}
-
-/// What came of looking at one place.
-#[derive(Default)]
-pub(super) struct Lead {
-    pub find: Option<Find>,
-    /// Where to look on.
-    pub next: usize,
-    /// What goes on there.
-    pub sequel: Option<Sequel>,
-    /// Whether the bytes end before what is at `next` does.
-    pub is_cut: bool,
-}
-
-impl Lead {
-    fn past(next: usize) -> Self {
-        Self {
-            next,
-            ..Self::default()
-        }
-    }
-
-    fn whole(find: Find) -> Self {
-        Self {
-            next: find.bytes.end,
-            find: Some(find),
-            ..Self::default()
-        }
-    }
-
-    fn cut(next: usize) -> Self {
-        Self {
-            next,
-            is_cut: true,
-            ..Self::default()
-        }
-    }
-
-    /// The same, given that no more bytes will come.
-    pub(super) fn ending_here(self) -> Self {
-        match self.is_cut {
-            true => Self {
-                find: self.find,
-                ..Self::past(self.next + usize::from(self.sequel.is_none()))
-            },
-            false => self,
-        }
-    }
-}
 
 pub(super) struct PieceFinder {
     /// The most text in one outermost piece. With the pieces within, it may come to twice that.
     max_text: usize,
     /// Where files start in the outermost bytes. No piece goes past one.
     file_starts: Vec<usize>,
-    dead_ends: u32,
+    /// How many more bytes may be read in vain.
+    patience: usize,
     /// How much more the outermost piece at hand may expand by.
     room: usize,
     /// Where in that piece's text the room ran out, if it did.
@@ -124,7 +36,7 @@ impl PieceFinder {
         Self {
             max_text,
             file_starts,
-            dead_ends: 0,
+            patience: PATIENCE.saturating_mul(max_text.max(1 << 20)),
             room: 0,
             crowded_at: None,
         }
@@ -151,7 +63,7 @@ impl PieceFinder {
             Some(Sequel::Deflate { first_bit, window }) => {
                 self.deflate(file, from, (first_bit, &window), None, 1)
             }
-            Some(Sequel::Pcm { format, len }) => sound(file, from, format, len),
+            Some(Sequel::Pcm { format, len }) => samples(file, from, format, len),
             None => self.follow(file, signature??, 1),
         };
         Some(if file.len() < bytes.len() {
@@ -188,8 +100,7 @@ impl PieceFinder {
         from: usize,
         depth: usize,
     ) -> Option<(usize, Signature)> {
-        (depth <= MAX_DEPTH && self.dead_ends < MAX_DEAD_ENDS)
-            .then(|| next_signature(bytes, from))?
+        (depth <= MAX_DEPTH && !self.has_given_up()).then(|| next_signature(bytes, from))?
     }
 
     fn follow(
@@ -224,15 +135,10 @@ impl PieceFinder {
                 Measured::Nothing => nothing,
             },
             Signature::Png => self.png(bytes, start, depth).unwrap_or(nothing),
-            Signature::Sound => match pcm::find_samples(&rest[..rest.len().min(1 << 20)]) {
-                Some(it) if it.start <= rest.len() => {
-                    sound(bytes, start + it.start, it.format, it.len)
-                }
-                _ => {
-                    self.dead_ends += u32::from(rest.len() > PROBE);
-                    nothing
-                }
-            },
+            Signature::Sound => {
+                let starts_file = depth == 1 && self.file_starts.binary_search(&start).is_ok();
+                sound_file(bytes, start, start == 0 || starts_file).unwrap_or(nothing)
+            }
         }
     }
 
@@ -240,11 +146,31 @@ impl PieceFinder {
         match measure(&bytes[..bytes.len().min(PROBE)]) {
             Measured::Cut if bytes.len() > PROBE => {
                 let measured = measure(bytes);
-                self.dead_ends += u32::from(!matches!(measured, Measured::Whole(_)));
+                if !matches!(measured, Measured::Whole(_)) {
+                    self.count_dead_end(bytes, |start| measure(start) == Measured::Cut);
+                }
                 measured
             }
             measured => measured,
         }
+    }
+
+    /// Counts about as many bytes as were read in vain: a start of `bytes` that no longer `is_cut`.
+    fn count_dead_end(&mut self, bytes: &[u8], is_cut: impl Fn(&[u8]) -> bool) {
+        let mut reach = 4 * PROBE;
+        while reach < bytes.len() && is_cut(&bytes[..reach]) {
+            reach *= 4;
+        }
+        self.count_wasted(reach.min(bytes.len()));
+    }
+
+    pub(super) fn has_given_up(&self) -> bool {
+        self.patience == 0
+    }
+
+    /// Notes that so many bytes were read or inflated in vain.
+    pub(super) fn count_wasted(&mut self, len: usize) {
+        self.patience = self.patience.saturating_sub(len);
     }
 
     fn png(&mut self, bytes: &[u8], start: usize, depth: usize) -> Option<Lead> {
@@ -285,19 +211,19 @@ impl PieceFinder {
         let mut max_text = if depth == 1 { self.max_text } else { room };
         let mut has_shrunk = false;
         loop {
-            let mut inflated = deflate::inflate(
-                &stream[..stream.len().min(PROBE)],
-                first_bit,
-                window,
-                max_text,
-            );
+            let inflate = |stream: &[u8]| deflate::inflate(stream, first_bit, window, max_text);
+            let mut inflated = inflate(&stream[..stream.len().min(PROBE)]);
             if matches!(inflated.stop, InflateStop::Cut) && stream.len() > PROBE {
-                inflated = deflate::inflate(stream, first_bit, window, max_text);
-                self.dead_ends += u32::from(
-                    matches!(inflated.stop, InflateStop::Invalid)
-                        || inflated.end_bit < 8 * PROBE
-                            && !matches!(inflated.stop, InflateStop::Final),
-                );
+                inflated = inflate(stream);
+                match inflated.stop {
+                    InflateStop::Full if inflated.end_bit < 8 * PROBE => {
+                        self.count_wasted(max_text);
+                    }
+                    InflateStop::Full | InflateStop::Final => {}
+                    InflateStop::Cut if inflated.end_bit >= 8 * PROBE => {}
+                    InflateStop::Cut | InflateStop::Invalid => self
+                        .count_dead_end(stream, |it| matches!(inflate(it).stop, InflateStop::Cut)),
+                }
             }
             let (text, window_len) = (&inflated.text, inflated.window_len);
             let is_final = matches!(inflated.stop, InflateStop::Final);
@@ -375,22 +301,5 @@ impl PieceFinder {
             }
             return lead;
         }
-    }
-}
-
-/// Samples at `start`, of which `len` bytes are still to come.
-fn sound(bytes: &[u8], start: usize, format: SampleFormat, len: u64) -> Lead {
-    let is_cut = len > (bytes.len() - start) as u64;
-    let here = len.min((bytes.len() - start) as u64) as usize;
-    let here = here - here % format.frame_len();
-    let find = Find::new(start..start + here, FindContent::Pcm(format), 0, Vec::new());
-    Lead {
-        find: Some(find).filter(|_| here >= MIN_PIECE),
-        next: start + here,
-        sequel: is_cut.then(|| Sequel::Pcm {
-            format,
-            len: len - here as u64,
-        }),
-        is_cut,
     }
 }

@@ -12,8 +12,12 @@ mod deflate;
 mod directory;
 #[cfg(feature = "write")]
 mod find;
+#[cfg(feature = "write")]
+mod find_sound;
 mod idat;
 mod jpeg;
+#[cfg(feature = "write")]
+mod lead;
 mod pcm;
 mod pixels;
 mod rebuild;
@@ -22,6 +26,8 @@ mod recoded;
 mod recoder;
 #[cfg(feature = "write")]
 mod signatures;
+#[cfg(feature = "write")]
+mod sound_trial;
 #[cfg(feature = "write")]
 mod splitter;
 #[cfg(feature = "write")]

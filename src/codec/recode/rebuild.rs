@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::directory::{MAX_DEPTH, PIECE_WEIGHT, Recoding, RowReader};
+use super::directory::{CodedPart, MAX_DEPTH, PIECE_WEIGHT, Recoding, RowReader};
 use super::jpeg;
 use super::recoder::{Recoder, Recoders};
 use crate::codec::fault::{Fault, require};
@@ -29,6 +29,10 @@ struct SpanParser<'a> {
     rows: RowReader<'a>,
     plain: &'a [u8],
     coded: &'a [u8],
+    /// That of each row so far.
+    coded_parts: Vec<&'a [u8]>,
+    /// How many more bytes of them may be shared.
+    shared: usize,
     /// How much of the declared expansion is left.
     expansion: usize,
     recoders: Recoders,
@@ -55,13 +59,30 @@ impl<'a> SpanParser<'a> {
             let piece = ListedPiece {
                 recoder: row.recoder,
                 raw_len: row.raw_len,
-                coded: take_bytes(&mut self.coded, row.coded_len)?,
+                coded: self.coded_part(row.coded)?,
                 plain: self.span(row.plain_len, row.inner, depth + 1)?,
             };
             pieces.push((before, piece));
         }
         let rest = take_bytes(&mut self.plain, left)?;
         Ok(Span { len, pieces, rest })
+    }
+
+    fn coded_part(&mut self, part: CodedPart) -> Result<&'a [u8], Fault> {
+        let bytes = match part {
+            CodedPart::Own(len) => take_bytes(&mut self.coded, len)?,
+            CodedPart::Shared(back) => {
+                let row = self.coded_parts.len().checked_sub(back);
+                let shared = row.and_then(|row| self.coded_parts.get(row));
+                let shared = *shared.ok_or(Fault::Invalid("a shared coded part has no row"))?;
+                // Decoders go through all of a coded part, so this bounds their work.
+                self.shared = (self.shared.checked_sub(shared.len()))
+                    .ok_or(Fault::Invalid("too many coded bytes are shared"))?;
+                shared
+            }
+        };
+        self.coded_parts.push(bytes);
+        Ok(bytes)
     }
 }
 
@@ -79,6 +100,8 @@ pub(crate) fn rebuild(
         rows,
         plain,
         coded,
+        coded_parts: Vec::new(),
+        shared: raw_len.saturating_add(recoding.expansion),
         expansion: recoding.expansion,
         recoders: Recoders::default(),
     };

@@ -3,13 +3,14 @@
 use std::mem;
 
 use super::directory::Recoding;
-use super::find::{Find, PieceFinder, Sequel};
+use super::find::PieceFinder;
+use super::lead::{Find, Sequel};
 use crate::codec::fault::Fault;
 use crate::codec::limits::MAX_BLOCK;
 use crate::codec::memory;
 
-/// After so many pieces in a row that expand too much, a stream is a bomb, and is not followed further.
-const MAX_PASSED_OVER: u32 = 4;
+/// A piece that expands more often than this is all runs, and not worth its time.
+const MAX_RATIO: usize = 512;
 
 /// A block, and the pieces that were found in it.
 pub(crate) struct PlannedBlock {
@@ -42,8 +43,6 @@ pub(crate) struct Splitter {
     searched: usize,
     /// What goes on at `searched`.
     sequel: Option<Sequel>,
-    /// How many pieces in a row have expanded too much.
-    passed_over: u32,
     /// A piece that did not fit into the last block.
     waiting: Option<Find>,
     /// Where the blocks of this chunk end. The rest has to wait for the next chunk.
@@ -63,7 +62,6 @@ impl Splitter {
             start: 0,
             searched: 0,
             sequel: None,
-            passed_over: 0,
             waiting: None,
             end: 0,
         }
@@ -87,13 +85,14 @@ impl Splitter {
                 self.waiting = Some(find);
                 break;
             }
-            if expansion + find.expansion > Recoding::max_expansion(find.bytes.end - start) {
+            if expansion + find.expansion > Recoding::max_expansion(find.bytes.end - start)
+                || find.expansion / MAX_RATIO > find.bytes.len()
+            {
                 // What expands so much takes little room as it is.
-                self.passed_over += 1;
-                self.sequel.take_if(|_| self.passed_over >= MAX_PASSED_OVER);
+                self.finder.count_wasted(find.expansion);
+                self.sequel.take_if(|_| self.finder.has_given_up());
                 continue;
             }
-            self.passed_over = 0;
             expansion += find.expansion;
             find.bytes = find.bytes.start - start..find.bytes.end - start;
             finds.push(find);

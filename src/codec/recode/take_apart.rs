@@ -1,18 +1,24 @@
 //! Codes the pieces of a block, and checks that the reader will get them back.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::directory::{PIECE_WEIGHT, PieceRow, Recoding, RowWriter};
-use super::find::{Find, FindContent, PieceFinder};
+use super::directory::{CodedPart, PIECE_WEIGHT, PieceRow, Recoding, RowWriter};
+use super::find::PieceFinder;
+use super::lead::{Find, FindContent};
 use super::rebuild::rebuild;
 use super::recoded::{Recoded, Strength};
 use super::recoder::Recoder;
+use super::sound_trial::{sort_better_together, sorts_better};
 use super::splitter::PlannedBlock;
 use super::{deflate, jpeg, pcm, pixels};
 use crate::codec::fault::Fault;
 use crate::codec::memory;
+
+/// A shorter coded part costs less than naming its row does.
+const MIN_SHARED: usize = 8;
 
 /// A recoded block, before its chain.
 pub(crate) struct TakenApart {
@@ -59,9 +65,16 @@ fn keep_faithful(raw: &[u8], mut pieces: Vec<CodedPiece>) -> Result<Option<Taken
 
 fn code_all(bytes: &[u8], finds: Vec<Find>, strength: Strength, depth: usize) -> Vec<CodedPiece> {
     let finds = finds.into_par_iter().with_max_len(1);
-    finds
+    let mut pieces: Vec<_> = finds
         .filter_map(|find| code(bytes, find, strength, depth))
-        .collect()
+        .collect();
+    let sounds = pieces.iter().filter(|it| it.recoder == Recoder::Pcm);
+    let sounds = sounds.map(|it| (&bytes[it.bytes.clone()], &it.parts.coded[..]));
+    // Edited copies of one sound show only together.
+    if sort_better_together(sounds) {
+        pieces.retain(|it| it.recoder != Recoder::Pcm);
+    }
+    pieces
 }
 
 fn code(bytes: &[u8], find: Find, strength: Strength, depth: usize) -> Option<CodedPiece> {
@@ -109,7 +122,8 @@ fn code(bytes: &[u8], find: Find, strength: Strength, depth: usize) -> Option<Co
     let is_worth_it = match (recoder, &inner[..]) {
         // Joining chunks gains nothing by itself.
         (Recoder::Idat, []) => false,
-        (Recoder::Jpeg | Recoder::Pcm, _) => parts.plain.len() + parts.coded.len() < raw.len(),
+        (Recoder::Pcm, _) => !sorts_better(raw, parts.coded.len()),
+        (Recoder::Jpeg, _) => parts.plain.len() + parts.coded.len() < raw.len(),
         (Recoder::Deflate, [image]) if image.recoder == Recoder::Pixels => {
             parts.coded.len() + image.parts.coded.len() < raw.len()
         }
@@ -142,6 +156,9 @@ struct Streams<'a> {
     rows: RowWriter,
     plain: Vec<&'a [u8]>,
     coded: Vec<&'a [u8]>,
+    row_count: usize,
+    /// The last row with each coded part that is worth sharing.
+    rows_by_part: HashMap<&'a [u8], usize>,
     recoding: Recoding,
 }
 
@@ -150,22 +167,34 @@ impl<'a> Streams<'a> {
         let mut end = 0;
         for piece in pieces {
             let Recoded { plain, coded } = &piece.parts;
+            let part = self.coded_part(coded);
             self.rows.put(&PieceRow {
                 gap: piece.bytes.start - end,
                 recoder: piece.recoder,
                 raw_len: piece.bytes.len(),
                 plain_len: plain.len(),
-                coded_len: coded.len(),
+                coded: part,
                 inner: piece.inner.len(),
             });
             self.recoding.recoders.add(piece.recoder);
             self.recoding.expansion += plain.len() + PIECE_WEIGHT;
             self.plain.push(&bytes[end..piece.bytes.start]);
-            self.coded.push(coded);
             self.add(plain, &piece.inner);
             end = piece.bytes.end;
         }
         self.plain.push(&bytes[end..]);
+    }
+
+    fn coded_part(&mut self, coded: &'a [u8]) -> CodedPart {
+        let row = self.row_count;
+        self.row_count += 1;
+        if coded.len() >= MIN_SHARED
+            && let Some(earlier) = self.rows_by_part.insert(coded, row)
+        {
+            return CodedPart::Shared(row - earlier);
+        }
+        self.coded.push(coded);
+        CodedPart::Own(coded.len())
     }
 }
 

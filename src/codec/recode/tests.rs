@@ -7,7 +7,7 @@ use proptest::test_runner::RngSeed;
 use super::directory::MAX_DEPTH;
 use super::signatures::next_signature;
 use super::trial::*;
-use super::{Recoders, idat};
+use super::{Recoders, idat, pcm};
 
 fn recoders(file: &[u8], best: bool) -> Vec<&'static str> {
     let used = recoded(file, best)
@@ -71,6 +71,57 @@ fn idat_chunks_of_any_lengths_come_back() {
         assert!(lengths.len() > 1 || parts.coded.len() <= 2);
         again[9] ^= 1;
         assert!(idat::encode(&again).is_none());
+    }
+}
+
+#[test]
+fn copies_of_a_photo_share_one_coded_part() {
+    let photo = photo();
+    let tagged = [&photo[..2], b"\xff\xfe\0\x05tag", &photo[2..]].concat();
+    let copies = [&photo[..], &tagged, &gzip(&stored(&photo))].concat();
+    let coded_len = |file| recoded(file, false)[0].0.coded.len();
+    assert!(coded_len(&copies) < coded_len(&photo) + 50);
+    assert_round_trip(&copies, false);
+}
+
+/// A 16-bit stereo WAV file whose header claims `claimed` bytes of samples.
+fn wave(claimed: u32, samples: &[u8]) -> Vec<u8> {
+    let header = &pcm::samples()[0][..52];
+    assert!(header.ends_with(b"data"));
+    [header, &claimed.to_le_bytes(), samples].concat()
+}
+
+#[test]
+fn a_sound_of_unknown_length_ends_with_its_file() {
+    let (samples, photo) = (&pcm::samples()[0][56..][..4000], photo());
+    for claimed in [0, 0x7fff_f000, u32::MAX] {
+        let sound = wave(claimed, samples);
+        assert_eq!(recoders(&sound, false), ["pcm"]);
+        let mut header = [0; 512];
+        header[124..135].copy_from_slice(format!("{:011o}", sound.len()).as_bytes());
+        header[257..262].copy_from_slice(b"ustar");
+        let tar = [&header[..], &sound, &photo].concat();
+        assert_eq!(recoders(&tar, false), ["jpeg", "pcm"]);
+    }
+    let elsewhere = [b"head", &wave(0, &[])[..], &photo].concat();
+    assert_eq!(recoders(&elsewhere, false), ["jpeg"]);
+}
+
+#[test]
+fn a_loop_is_left_to_the_chain() {
+    let samples = pcm::samples()[0][56..][..4000].repeat(20);
+    assert!(recoded(&wave(samples.len() as u32, &samples), false).is_empty());
+}
+
+#[test]
+fn many_unusual_files_do_not_end_the_search() {
+    let (mut float, photo) = (wave(4000, &[1; 4000]), photo());
+    float[20] = 3;
+    let cut = [&photo[..photo.len() - 2], &[1; 2000], b"\xff\x01\xff\xd8"].concat();
+    for unusual in [float, cut] {
+        assert!(recoded(&unusual, false).is_empty());
+        let all = [&unusual.repeat(100)[..], &photo].concat();
+        assert_eq!(recoders(&all, false), ["jpeg"]);
     }
 }
 

@@ -69,6 +69,13 @@ pub(super) fn encode(data: Vec<u8>, tuning: &Tuning) -> StageOutcome {
     })
 }
 
+/// How many bytes of `data` lie in long repeats.
+#[cfg(feature = "write")]
+pub(super) fn repeated_len(data: &[u8]) -> usize {
+    const LONG: usize = 256;
+    finder::find(data, LONG).iter().map(|copy| copy.len).sum()
+}
+
 pub(super) fn decode(stream: &[u8], aside: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
     simd::run(RepeatsDecoder(stream, aside, len))
 }

@@ -24,6 +24,8 @@ pub(super) trait SymbolCoder: Send {
     fn plain(&mut self, bits: u8, value: u32) -> u32;
 }
 
+/// Like the encoder, it is aligned so that two threads never write to one cache line.
+#[repr(align(128))]
 pub(super) struct SymbolDecoder<'a> {
     ranges: [RangeDecoder<'a>; 2],
     plain: BitReader<'a>,
@@ -67,6 +69,7 @@ impl SymbolCoder for SymbolDecoder<'_> {
 }
 
 #[cfg(feature = "write")]
+#[repr(align(128))]
 pub(super) struct SymbolEncoder {
     ranges: [(RangeEncoder, Vec<u32>); 2],
     plain: (BitWriter, Vec<u8>),

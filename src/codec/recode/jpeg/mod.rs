@@ -32,10 +32,10 @@ use super::recoded::{Measured, Recoded, Strength};
 use crate::codec::fault::{Fault, require};
 use crate::simd;
 use band::Band;
-use coder::{SymbolCoder, SymbolDecoder};
+use coder::SymbolDecoder;
 use habits::ScanHabits;
 use layout::JpegLayout;
-use model::ComponentModel;
+use model::Modelling;
 #[cfg(feature = "write")]
 use scan_reader::{ReadBand, ScanReader};
 use scan_writer::{ScanWriter, WriteBand};
@@ -45,6 +45,9 @@ use {coder::SymbolEncoder, markers::Unfit, scan_bits::Unstuffed};
 /// A shorter file has too few coefficients to pay for setting up the models.
 const MIN_LEN: usize = 512;
 const MAX_LEN: usize = 64 << 20;
+/// From this length up, learning the statistics twice costs about a thousandth.
+#[cfg(feature = "write")]
+const MIN_HALVED: usize = 2 << 20;
 /// This bounds the work for each byte. Only a nearly blank image has more, and that sorts well.
 const MAX_BLOCKS_PER_BYTE: usize = 2;
 
@@ -82,15 +85,21 @@ pub(super) fn measure(bytes: &[u8]) -> Measured {
 /// Takes apart a file that ends with its EOI marker.
 #[cfg(feature = "write")]
 pub(super) fn encode(jpeg: &[u8], strength: Strength) -> Option<Recoded> {
+    encode_as(jpeg, strength, jpeg.len() >= MIN_HALVED)
+}
+
+#[cfg(feature = "write")]
+fn encode_as(jpeg: &[u8], strength: Strength, halves: bool) -> Option<Recoded> {
     let layout = JpegLayout::parse(jpeg).ok()?;
     if layout.len != jpeg.len() || !within_limits(&layout, jpeg.len()) {
         return None;
     }
-    let best = strength == Strength::Best;
-    let mut coded = vec![u8::from(best)];
-    let mut coders: Vec<_> = layout
-        .components
-        .iter()
+    let modelling = Modelling {
+        is_best: strength == Strength::Best,
+        is_halved: halves && layout.components[0].stride >= 2,
+    };
+    let mut coded = vec![modelling.to_byte()];
+    let mut coders: Vec<_> = (0..modelling.strip_count(&layout))
         .map(|_| SymbolEncoder::new())
         .collect();
     {
@@ -106,9 +115,7 @@ pub(super) fn encode(jpeg: &[u8], strength: Strength) -> Option<Recoded> {
             (readers.iter_mut())
                 .try_for_each(|reader| simd::run(ReadBand(reader, band)).ok_or(MISFIT))
         };
-        let (first, others) = coders.split_at_mut(1);
-        let mut first = modeller(&layout, best, 0, first).ok()?;
-        let mut others = modeller(&layout, best, 1, others).ok()?;
+        let (mut first, mut others) = modelling.steps(&layout, &mut coders).ok()?;
         pipeline::run(&layout, [&mut read, &mut first, &mut others]).ok()?;
         readers
             .iter()
@@ -139,8 +146,7 @@ pub(super) fn decode(plain: &[u8], mut coded: &[u8], out: &mut [u8]) -> Result<(
         within_limits(&layout, out.len()),
         "a JPEG is outside the limits",
     )?;
-    let strength = *coded.split_off_first().ok_or(CUT)?;
-    require(strength <= 1, "a JPEG has an unknown model")?;
+    let modelling = Modelling::parse(*coded.split_off_first().ok_or(CUT)?, &layout)?;
 
     let (mut writers, mut rest, mut from) = (Vec::new(), out, 0);
     for scan in &layout.scans {
@@ -156,15 +162,10 @@ pub(super) fn decode(plain: &[u8], mut coded: &[u8], out: &mut [u8]) -> Result<(
     }
     rest.copy_from_slice(&plain[from..]);
 
-    let coders = layout
-        .components
-        .iter()
-        .map(|_| SymbolDecoder::take(&mut coded));
+    let coders = (0..modelling.strip_count(&layout)).map(|_| SymbolDecoder::take(&mut coded));
     let mut coders: Vec<_> = coders.collect::<Option<_>>().ok_or(CUT)?;
     require(coded.is_empty(), "a JPEG's coded part has bytes left over")?;
-    let (first, others) = coders.split_at_mut(1);
-    let mut first = modeller(&layout, strength == 1, 0, first)?;
-    let mut others = modeller(&layout, strength == 1, 1, others)?;
+    let (mut first, mut others) = modelling.steps(&layout, &mut coders)?;
     let mut write = |band: &mut Band| {
         (writers.iter_mut()).try_for_each(|writer| simd::run(WriteBand(writer, band)).ok_or(MISFIT))
     };
@@ -173,23 +174,4 @@ pub(super) fn decode(plain: &[u8], mut coded: &[u8], out: &mut [u8]) -> Result<(
         true => Ok(()),
         false => Err(MISFIT),
     }
-}
-
-/// The step of the pipeline that codes the components from `start` on, one for each of `coders`.
-fn modeller<'a, C: SymbolCoder>(
-    layout: &'a JpegLayout,
-    best: bool,
-    start: usize,
-    coders: &'a mut [C],
-) -> Result<impl FnMut(&mut Band) -> Result<(), Fault> + Send + 'a, Fault> {
-    let models =
-        (start..start + coders.len()).map(|index| ComponentModel::new(layout, index, best));
-    let mut models: Vec<_> = models.collect::<Result<_, _>>()?;
-    Ok(move |band: &mut Band| {
-        for (model, coder) in models.iter_mut().zip(coders.iter_mut()) {
-            model.code(coder, band);
-        }
-        let written: usize = coders.iter().map(C::written).sum();
-        require(written <= layout.len, "a JPEG grows when it is recoded")
-    })
 }

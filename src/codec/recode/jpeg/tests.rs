@@ -1,6 +1,6 @@
 use super::markers::EOI;
 use super::samples::{BASELINE, PLANS, PROGRESSIVE, SamplePlan, roll};
-use super::walk::{BlockWalk, CodeBand};
+use super::walk::{BlockWalk, CodeBand, StripBand};
 use super::*;
 use crate::rng::Rng;
 use crate::simd::{Kernel, Portable};
@@ -30,6 +30,21 @@ fn every_feature_comes_back() {
             encode(&file, Strength::Fast).unwrap().plain,
             plan.segments()
         );
+    }
+}
+
+#[test]
+fn every_feature_comes_back_in_halves() {
+    let tall = SamplePlan {
+        size: [1000, 1100],
+        ..BASELINE
+    };
+    for (plan, strength) in (PLANS.iter().chain([&tall])).zip(STRENGTHS.into_iter().cycle()) {
+        let file = plan.file(1);
+        let Recoded { plain, coded } = encode_as(&file, strength, true).unwrap();
+        let mut out = vec![0; file.len()];
+        assert_eq!(decode(&plain, &coded, &mut out), Ok(()));
+        assert!(out == file && coded[0] & 2 != 0);
     }
 }
 
@@ -163,11 +178,16 @@ fn noise_decodes_alike_on_every_cpu_even_with_the_largest_quantisers() {
         let [chosen, portable] = [false, true].map(|portable| {
             let mut band = Band::default();
             band.reset(layout, 0..layout.mcu_rows).unwrap();
+            let stride = layout.components[0].stride;
             let kernel = CodeBand {
-                walk: &mut BlockWalk::new(layout, 0).unwrap(),
+                walk: &mut BlockWalk::new(layout, 0, 0..stride).unwrap(),
                 statistics: &mut new(),
                 coder: &mut SymbolDecoder::take(&mut &streams[..]).unwrap(),
-                band: &mut band,
+                band: StripBand {
+                    rows: band.planes[0].chunks_exact_mut(stride).collect(),
+                    before: None,
+                    is_first: true,
+                },
             };
             if portable {
                 kernel.run(Portable)

@@ -1,11 +1,13 @@
-//! The walk over one component's blocks, which both strengths share: the order of the numbers,
+//! The walk over one strip's blocks, which both strengths share: the order of the numbers,
 //! their predictions, and the sizes to expect.
 //!
 //! A block is coded from its highest frequency down: the interior, then the first row and column,
 //! then DC, which is the order in which `borders.rs` can predict them. Sizes are expected to be like
 //! those in the same cell of the blocks around, and in the next cells of the same block.
 
-use super::band::{Band, DctBlock};
+use std::ops::Range;
+
+use super::band::DctBlock;
 use super::borders::{BorderModel, LineGrid, Lines, predict_dc};
 use super::coder::SymbolCoder;
 use super::cues::{BlockRegion, BlockTrace, Cue, Prediction, SIZE_UNIT, Statistics};
@@ -36,7 +38,12 @@ pub(super) struct BlockWalk<'a> {
 }
 
 impl<'a> BlockWalk<'a> {
-    pub(super) fn new(layout: &'a JpegLayout, index: usize) -> Result<Self, Fault> {
+    /// For these `columns` of the component at `index`.
+    pub(super) fn new(
+        layout: &'a JpegLayout,
+        index: usize,
+        columns: Range<usize>,
+    ) -> Result<Self, Fault> {
         let component = &layout.components[index];
         let source = &layout.components[index.saturating_sub(1)];
         let reference_column = |x| x * source.across / component.across;
@@ -44,18 +51,26 @@ impl<'a> BlockWalk<'a> {
             layout,
             index,
             borders: BorderModel::new(&component.quantisers),
-            traces: memory::zeroed(component.stride)?,
-            reference_columns: (0..component.stride).map(reference_column).collect(),
+            traces: memory::zeroed(columns.len())?,
+            reference_columns: columns.map(reference_column).collect(),
         })
     }
 }
 
-/// Codes one component's blocks in a band.
+/// A strip's blocks in one band.
+pub(super) struct StripBand<'a> {
+    pub(super) rows: Vec<&'a mut [DctBlock]>,
+    /// The band's blocks of the component before.
+    pub(super) before: Option<&'a [DctBlock]>,
+    pub(super) is_first: bool,
+}
+
+/// Codes them.
 pub(super) struct CodeBand<'a, 'b, T, C> {
     pub(super) walk: &'b mut BlockWalk<'a>,
     pub(super) statistics: &'b mut T,
     pub(super) coder: &'b mut C,
-    pub(super) band: &'b mut Band,
+    pub(super) band: StripBand<'b>,
 }
 
 impl<T: Statistics, C: SymbolCoder> Kernel for CodeBand<'_, '_, T, C> {
@@ -66,18 +81,18 @@ impl<T: Statistics, C: SymbolCoder> Kernel for CodeBand<'_, '_, T, C> {
         let walk = self.walk;
         let component = &walk.layout.components[walk.index];
         let source = &walk.layout.components[walk.index.saturating_sub(1)];
-        let (before, planes) = self.band.planes.split_at_mut(walk.index);
         let blank = DctBlock::default();
-        for (y, row) in planes[0].chunks_exact_mut(component.stride).enumerate() {
+        for (y, row) in self.band.rows.into_iter().enumerate() {
             let start = y * source.down / component.down * source.stride;
-            let references = before.last().map(|plane| &plane[start..]);
-            let is_top = y == 0 && self.band.rows.start == 0;
+            let references = self.band.before.map(|plane| &plane[start..]);
+            let is_top = y == 0 && self.band.is_first;
+            let last = row.len() - 1;
             for (x, block) in row.iter_mut().enumerate() {
                 // A missing neighbour is stood in for by the nearest block that there is.
                 let before = x.saturating_sub(1);
                 let columns = match is_top {
                     true => [before; 3],
-                    false => [x, before, (x + 1).min(component.stride - 1)],
+                    false => [x, before, (x + 1).min(last)],
                 };
                 let [above, left, ahead] = lanes::<_, 3>(|i| columns[i]);
                 let (up, back, on) = (&walk.traces[above], &walk.traces[left], &walk.traces[ahead]);
