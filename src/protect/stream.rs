@@ -7,6 +7,8 @@ use super::detect::{self, CandidatePages, MARGIN, SMALL_FILE};
 use super::group::{PageGroup, PageSize};
 use super::mend::{self, mend};
 use super::scan::{self, SyncPoint};
+use crate::format::header::{HEADER_LEN, Marked};
+use crate::format::sectors::SECTOR;
 
 /// How far to look for pages in a stream that does not even start like an archive.
 const LONG_LOOK: usize = 8 * SMALL_FILE;
@@ -214,16 +216,26 @@ impl<R: Read> Unwrapper<R> {
     /// Reads what follows the last group.
     fn finish(&mut self, last: &SyncPoint) -> io::Result<()> {
         self.state = UnwrapState::Finished;
-        let rest = if self.ended {
-            0
-        } else {
-            io::copy(&mut self.input, &mut io::sink())?
-        };
-        let (len, expected) = (self.read_so_far() + rest, last.group.file_end());
-        let followed = std::mem::take(&mut self.window).starts_with(&self.magic);
+        let (starts_anew, mut len) = (self.window.starts_with(&self.magic), self.read_so_far());
+        while !self.ended {
+            let dropped = self.window.len().saturating_sub(HEADER_LEN);
+            self.window.drain(..dropped);
+            self.base += dropped as u64;
+            self.fill(SMALL_FILE)?;
+            len = self.read_so_far();
+        }
+        let (expected, rest) = (last.group.file_end(), std::mem::take(&mut self.window));
+        // Within the pages, another archive is a stale sector.
+        let followed = starts_anew && len != expected;
+        let end = Marked::read(&rest[rest.len().saturating_sub(HEADER_LEN)..]);
+        let is_stale = expected <= SECTOR as u64
+            && matches!(end, Some((Marked::Footer(it), _)) if it.archive_len == len);
         self.damage.note_length(len, expected);
         let error = if followed {
             crate::Error::invalid("another archive follows its last page").into()
+        } else if is_stale {
+            let (what, offset) = ("a first sector of another archive", 0);
+            crate::Error::Damaged { what, offset }.into()
         } else if !self.at_home && len > expected.saturating_add_signed(last.shift) + 2 * MARGIN {
             let why =
                 "the start is lost, and what follows may be an archive stored inside this one";

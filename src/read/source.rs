@@ -12,7 +12,7 @@ use super::raw::Raw;
 use super::{Input, ReadOptions, nested};
 use crate::codec::{MAX_BLOCK, memory};
 use crate::format::header::{Footer, HEADER_LEN, Marked, START_LEN, read_start};
-use crate::format::sectors::Tally;
+use crate::format::sectors::{SECTOR, Tally};
 use crate::format::sniff::{SNIFF_LEN, other_format};
 use crate::pipeline::lock;
 use crate::protect::{self, Layer};
@@ -30,6 +30,8 @@ pub(super) struct Source {
     pub(super) first: Chunk,
     /// The footer, if there is one at the very end that agrees with the length.
     pub(super) footer: Option<(Footer, Damage)>,
+    /// So many bytes at the start are another archive, and beyond healing. They are read as zeros.
+    stale_len: usize,
     /// Held while mending, so that threads don't heal the same stretch side by side.
     mender: Mutex<Mender>,
     patches: Mutex<Patches>,
@@ -47,14 +49,17 @@ impl Source {
             raw,
             first: Vec::new().into(),
             footer: None,
+            stale_len: 0,
             mender: Mutex::default(),
             patches: Mutex::default(),
         };
+        source.drop_stale_pages()?;
         source.read_ends()?;
         // A file that is plainly something else may hold a protected archive that is not this one.
         if source.layer.is_none()
             && source.footer.is_none()
             && !source.leads_to_another()?
+            && !source.mend_small_start()?
             && let Some(layer) = Layer::search(&source.raw)?
             && (layer.first_pages().is_at_home || other_format(&source.first).is_none())
             && !nested::is_stored(
@@ -65,10 +70,45 @@ impl Source {
             source.layer = Some(layer);
             source.read_ends()?;
         }
-        if source.has_foreign_start() && source.mend(0..SNIFF_LEN as u64)? {
+        if source.has_foreign_start() {
+            if !source.mend(0..SNIFF_LEN as u64)? && source.has_small_start()? {
+                source.stale_len = SECTOR;
+            }
             source.read_ends()?;
         }
         Ok(source)
+    }
+
+    /// Forgets the pages at the start if they are a stale sector of a plain archive that fills the file.
+    fn drop_stale_pages(&mut self) -> Result<()> {
+        let Some(layer) = self.layer.take_if(|it| it.file_len() != self.raw.size) else {
+            return Ok(());
+        };
+        self.read_ends()?;
+        if self.footer.is_some() && self.mend(0..SNIFF_LEN as u64)? {
+            return Ok(());
+        }
+        (self.mender, self.patches) = Default::default();
+        match self.footer.is_some() && layer.file_len() <= SECTOR as u64 {
+            true => self.stale_len = SECTOR,
+            false => self.layer = Some(layer),
+        }
+        Ok(())
+    }
+
+    /// Whether a whole archive ends within the first sector of a longer file.
+    fn has_small_start(&self) -> Result<bool> {
+        let is_small = |end| end <= SECTOR as u64;
+        Ok(self.len() > SECTOR as u64 && self.first_end()?.is_some_and(is_small))
+    }
+
+    /// Heals such a start, if the rest of the file has sector parity that calls it stale.
+    fn mend_small_start(&mut self) -> Result<bool> {
+        let is_mended = self.has_small_start()? && self.mend(0..SNIFF_LEN as u64)?;
+        if is_mended {
+            self.read_ends()?;
+        }
+        Ok(is_mended)
     }
 
     /// Whether the first block is not of the archive that fills the file. A stale first sector can
@@ -92,19 +132,24 @@ impl Source {
         Ok(self)
     }
 
-    /// Whether going from header to header arrives at a footer with a second archive behind it.
+    /// Whether a second archive lies behind the first.
     fn leads_to_another(&self) -> Result<bool> {
+        match self.first_end()? {
+            Some(end) => Ok(read_start(&self.read(end, START_LEN)?).is_some()),
+            None => Ok(false),
+        }
+    }
+
+    /// The end of the footer at which going from header to header arrives.
+    fn first_end(&self) -> Result<Option<u64>> {
         let mut offset = START_LEN as u64;
         loop {
-            let bytes = self.read(offset, HEADER_LEN + START_LEN)?;
-            match Marked::read(&bytes) {
+            match Marked::read(&self.read(offset, HEADER_LEN)?) {
                 Some((Marked::Block(header), _)) if header.check().is_ok() => {
                     offset += header.stored_len() as u64
                 }
-                Some((Marked::Footer(_), _)) => {
-                    return Ok(read_start(&bytes[HEADER_LEN..]).is_some());
-                }
-                _ => return Ok(false),
+                Some((Marked::Footer(_), _)) => return Ok(Some(offset + HEADER_LEN as u64)),
+                _ => return Ok(None),
             }
         }
     }
@@ -128,7 +173,9 @@ impl Source {
     /// Reads `len` bytes, or as many as there are.
     pub(super) fn read(&self, offset: u64, len: usize) -> Result<Chunk> {
         let len = self.len().saturating_sub(offset).min(len as u64) as usize;
-        let borrowed = (self.layer.is_none() && len > 0).then(|| self.raw.borrow(offset, len));
+        let stale = (self.stale_len as u64).saturating_sub(offset) as usize;
+        let borrowed =
+            (self.layer.is_none() && len > 0 && stale == 0).then(|| self.raw.borrow(offset, len));
         let bytes = match borrowed.flatten() {
             Some(bytes) => bytes,
             None => {
@@ -138,6 +185,7 @@ impl Source {
                     Some(layer) => layer.read_at(&self.raw, offset, &mut bytes)?,
                     None => protect::PageSource::read_exact_at(&self.raw, offset, &mut bytes)?,
                 }
+                bytes[..stale.min(len)].fill(0);
                 bytes.into()
             }
         };

@@ -167,6 +167,34 @@ fn one_stale_sector_is_healed_like_a_lost_one() {
 }
 
 #[test]
+fn a_small_archive_in_a_stale_sector_is_not_taken_for_the_file() {
+    let one_file = |seed, len| vec![("f".to_owned(), noise(seed, len))];
+    let (large, small) = (one_file(1, 4_000_000), one_file(2, 500_000));
+    let stale = |bytes: &[u8], sector: usize, old: &[u8]| {
+        let (mut bad, len) = (bytes.to_vec(), old.len().min(SECTOR));
+        bad[sector * SECTOR..][..len].copy_from_slice(&old[..len]);
+        bad
+    };
+    let [healing, unhealing] = [&large, &small].map(|it| pack(it, &stored(1 << 20)));
+    for (len, share) in [(1500, 0.0), (1500, 50.0), (100_000, 10.0)] {
+        let old = pack(&one_file(3, len), &stored(1 << 20).protect(share));
+        let bad = stale(&healing, 0, &old);
+        assert!(repair(seekable(&bad)) == healing, "{len}, {share}");
+        assert!(unpack(seekable(&bad)).unwrap().files == large);
+        assert!(!unpack(stream(&bad)).is_ok_and(|it| it.files != large));
+        let bad = stale(&unhealing, 0, &old);
+        assert!(unpack(seekable(&bad)).is_err() && unpack(stream(&bad)).is_err());
+    }
+
+    let old = pack(&one_file(3, 10), &stored(1 << 20));
+    let cut = stale(&healing[..healing.len() - 10], 0, &old);
+    assert!(unpack(seekable(&cut)).unwrap().files == large);
+    let protected = pack(&large, &stored(1 << 20).protect(5.0));
+    let bad = stale(&protected, protected.len() / SECTOR - 1, &old);
+    assert!(unpack(stream(&bad)).unwrap().files == large);
+}
+
+#[test]
 fn a_stored_piece_of_a_protected_archive_is_only_content() {
     let protected = pack(
         &vec![("r".into(), noise(1, 3_000_000))],

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io;
 
-use crate::{Input, Remedy, Report, sys};
+use crate::{Archive, Input, Remedy, Report, sys};
 
 /// One sector of stray bytes is damage. More may be somebody's data.
 const A_LITTLE: usize = 4096;
@@ -19,6 +19,9 @@ pub(super) fn worth_keeping(
     repaired: &File,
     report: &Report,
 ) -> io::Result<Option<&'static str>> {
+    if has_small_start(old, repaired)? {
+        return Ok(Some("another archive"));
+    }
     // What was appended to a cut archive takes the place of its end, and passes for damage.
     let mut tail = report.archive_size;
     let has_other_end = repaired.metadata()?.len() != report.archive_size;
@@ -63,6 +66,13 @@ pub(super) fn worth_keeping(
         }
     }
     Ok(None)
+}
+
+/// Whether the first sector of `old` holds a whole archive, and that of `repaired` does not.
+fn has_small_start(old: &File, repaired: &File) -> io::Result<bool> {
+    let opens = |sector: Vec<u8>| Archive::from_bytes(sector).is_ok();
+    let sector = |file| read(file, 0, A_LITTLE as u64);
+    Ok(sector(old).is_ok_and(opens) && !opens(sector(repaired)?))
 }
 
 /// A chunk of `start..end` and the bytes just after it, or as much of that as there is.

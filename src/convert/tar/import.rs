@@ -62,6 +62,9 @@ pub(crate) fn from_tar<W: Write>(
         Ok(()) if !import.has_members && framing.open_end().is_some() => Some(flawed_at(0)(
             "is cut short or zeroed before its first member",
         )),
+        Ok(()) if options.needs_sound_end && import.by_name.is_empty() => {
+            Some(flawed_at(0)("holds nothing to pack"))
+        }
         Ok(()) if options.needs_sound_end => framing.doubt().or(framing.open_end()),
         Ok(()) => framing.doubt(),
         Err(JobError::BadTar { offset, mut reason }) => {

@@ -67,15 +67,16 @@ impl DiskBase {
     /// it, and what the file at that path on disk is called.
     pub(super) fn names(&self, given: &[u8]) -> Vec<Spelling> {
         let mut found = Vec::new();
-        if !(self.is_source && names::climbs(given)) {
-            let plain = [names::resolved(given), names::stored(given)];
-            found.extend(plain.map(|name| Spelling { name, origin: None }));
-        }
         if is_anchored(given) && !self.origins.is_empty() {
             let path = self.base.join(sys::bytes_path(given));
             for path in real(&path).iter().chain([&path]).rev() {
                 found.extend(path.ancestors().filter_map(|dir| self.name_from(dir, path)));
             }
+        }
+        let is_from_here = given.starts_with(b"./") && !found.is_empty();
+        if !(self.is_source && (names::climbs(given) || is_from_here)) {
+            let plain = [names::resolved(given), names::stored(given)];
+            found.splice(..0, plain.map(|name| Spelling { name, origin: None }));
         }
         found.retain(|it| !it.name.is_empty());
         found

@@ -128,6 +128,19 @@ fn verify_and_cat_keep_to_the_limit() {
 }
 
 #[test]
+fn repair_in_place_keeps_a_small_archive_in_the_first_sector() {
+    let sandbox = Sandbox::new();
+    sandbox.write("big", noise(4_000_000, 1));
+    sandbox.sh("bsar pack good.bsar big && cp good.bsar a.bsar");
+    sandbox.sh("echo precious >n && bsar pack - n 1<>a.bsar");
+    let both = sandbox.read("a.bsar");
+    let run = sandbox.shell("bsar repair a.bsar");
+    run.exits(1).says("another archive");
+    assert!(sandbox.read("a.bsar") == both);
+    sandbox.sh("bsar repair a.bsar -o - | cmp - good.bsar");
+}
+
+#[test]
 fn repair_in_place_keeps_what_was_appended_to_a_cut_archive() {
     let sandbox = Sandbox::new();
     sandbox.write("big", noise(1_000_000, 1));

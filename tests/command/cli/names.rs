@@ -134,6 +134,9 @@ fn a_path_on_disk_excludes_no_other_file_of_its_name() {
         (". --exclude ../cache", "cache/junk", true),
         (". --exclude '../cache/*'", "cache/junk", true),
         (". --exclude ../docs", "docs/a", true),
+        (". ../cache --exclude ./cache", "cache/db", true),
+        (". ../cache/db --exclude './cache/*'", "cache/db", true),
+        (". ../cache --exclude ./cache", "cache/junk", false),
         ("docs ../cache --exclude ../cache", "cache/db", false),
         ("docs .//../cache --exclude '../c*/d?'", "cache/db", false),
         (

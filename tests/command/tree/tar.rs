@@ -212,6 +212,12 @@ fn part_of_a_tar_does_not_replace_an_archive() {
         run.exits(1).says("a.bsar is unchanged");
         assert!(sandbox.read("a.bsar") == whole);
     }
+    // What tar writes when all its arguments are missing.
+    let empty = sandbox.pipe(&force, &[0; 10240]);
+    empty.exits(1).says("nothing to pack");
+    let excluded = [&force[..], &["--exclude", "t"]].concat();
+    sandbox.pipe(&excluded, &tar).exits(1);
+    assert!(sandbox.read("a.bsar") == whole);
 
     // As `mktemp` leaves it.
     sandbox.write("a.bsar", "");
