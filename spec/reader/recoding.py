@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from . import chain, deflate, idat, pcm, pixels
+from . import chain, deflate, idat, jpeg, pcm, pixels
 from .conventions import MIB, Fields, Unsupported, must
 from .features import note
 
@@ -96,12 +96,11 @@ def rebuild_piece(piece: Piece) -> bytes:
     plain, coded, n = rebuild(piece.plain), piece.coded, piece.length
     decoders = {
         "deflate": lambda: deflate.decode(plain, coded, n),
+        "jpeg": lambda: jpeg.decode(plain, coded, n),
         "idat": lambda: idat.decode(plain, coded),
         "pixels": lambda: pixels.decode(coded, n),
         "pcm": lambda: pcm.decode(coded, n),
     }
-    if piece.recoder not in decoders:
-        raise Unsupported(f"recoder {piece.recoder}")
     result = decoders[piece.recoder]()
     must(len(result) == n, f"{piece.recoder} yields the wrong length")
     return result
