@@ -8,10 +8,12 @@ from zlib import crc32
 
 from conformance import (
     bad_container,
+    bad_jpeg,
     bad_methods,
     bad_recoding,
     good_container,
     good_deflate,
+    good_jpeg,
     good_methods,
     good_recoding,
     lineages,
@@ -52,9 +54,11 @@ def main() -> None:
         good_methods.cases(str(arguments.bsar.resolve())),
         good_recoding.cases(str(arguments.bsar.resolve())),
         good_deflate.cases(),
+        good_jpeg.cases(str(arguments.bsar.resolve())),
         bad_container.cases(),
         bad_methods.cases(),
         bad_recoding.cases(),
+        bad_jpeg.cases(),
         lineages.cases(),
         sector_parity.cases(),
     ):

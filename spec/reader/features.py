@@ -24,7 +24,7 @@ GROUPS = {
     "sector sector-record lost-tail",
     "pages": "wide compact short full",
     "recoding": "extension chain no-chain nested deepest",
-    "recoder": "deflate idat pixels pcm",
+    "recoder": "deflate jpeg idat pixels pcm",
     "idat": "whole stated repeated",
     "deflate": "segments whole-window stored fixed dynamic same-size forgets unfinished",
     "deflate-level": "0 1 2 3 4 5 6 7 8 9",
@@ -35,6 +35,10 @@ GROUPS = {
     "in-chain distance",
     "header": "lengths-corrected run-kind-0 run-kind-1 run-kind-2 run-kind-3 precode-corrected "
     "over-15 over-7",
+    "jpeg": "fast best frame-C0 frame-C1 frame-C2 components-1 components-2 components-3 "
+    "components-4 fill-bytes wide-quantiser no-quantiser past-diagonal scaled-reference "
+    "interleaved unvisited restart padding-0 padding-1 refined-dc refined-ac sixteen-zeros "
+    "longest-run break",
     "pixels": "strips filter-0 filter-1 filter-2 filter-3 filter-4",
     "quick": IMAGES + "copies flat guess-0 guess-1 guess-2 guess-3 index "
     "literal-0 literal-1 literal-2 literal-3",
