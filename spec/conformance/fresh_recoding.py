@@ -7,6 +7,7 @@ from pathlib import Path
 
 from . import media, samples
 from .fresh import Check, one_input
+from .jpeg_coder import FULL, GREY, HALF, QUARTER, Band, Photo, progression
 
 Input = tuple[str, bytes, str, str]
 """A name, a file, the command's options, and the features that it must come to use."""
@@ -24,6 +25,22 @@ def streams() -> Iterator[Input]:
     yield "PDF", media.pdf(text), "-6", "recoder deflate"
     file = media.zipped(text[:4000], media.png(48, 36, 2, 8), media.wav(500, 2, 2))
     yield "zip", file, "-8", "recoder pixels, recoder pcm, recoding nested"
+
+
+def photos() -> Iterator[Input]:
+    colour, apart = progression(1, 2, 3), [Band([1]), Band([2]), Band([3])]
+    early = Photo(90, 70, GREY, progression(1), padding="0", longest_run=2, coarseness=9)
+    for name, photo, feature in (
+        ("4:2:0", Photo(53, 37, QUARTER), "interleaved"),
+        ("4:4:0 in three scans", Photo(45, 37, (0x12, 0x11, 0x11), apart), "unvisited"),
+        ("4:4:4 with restarts", Photo(40, 32, FULL, interval=2, coarseness=1), "restart"),
+        ("progressive 4:2:2", Photo(53, 37, HALF, colour, interval=5), "refined-ac"),
+        ("grey with short runs", early, "break"),
+        ("of four components", Photo(32, 32, (0x11,) * 4), "components-4"),
+    ):
+        file = photo.file()
+        for statistics, level in (("fast", "-5"), ("best", "-9")):
+            yield f"JPEG {name} {level}", file, level, f"jpeg {statistics}, jpeg {feature}"
 
 
 def images() -> Iterator[Input]:
@@ -44,5 +61,5 @@ def sounds() -> Iterator[Input]:
 
 
 def checks(bsar: Path) -> Iterator[Check]:
-    for name, content, options, needs in (*streams(), *images(), *sounds()):
+    for name, content, options, needs in (*streams(), *photos(), *images(), *sounds()):
         yield name, partial(one_input, bsar, content, options, needs)
