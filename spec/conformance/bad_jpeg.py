@@ -121,11 +121,20 @@ def coded_faults() -> Iterator[PieceFault]:
         yield f"no-code-{name}", f"The {name.upper()} symbol 0 has no code.", piece
 
     valid = spelled(VALID, MILD)
-    best = spelled(VALID, MILD, best=True)
+    halved = spelled(VALID, MILD, halved=True)
+    narrow = spelled(headers(frame(0xC0, 8, 16, [0x22]), SCAN), MILD, halved=True)
+    uneven = spelled(headers(frame(0xC0, 16, 8, [0x11, 0x21]), SCAN), MILD, halved=True)
     two = spelled(headers(frame(0xC0, 16, 8, [0x11] * 2), SCAN, scan(Band([2]))), MILD)
     moved = [two.numbers[0] + 2, two.numbers[1] - 2]
     for name, reason, changed in (
-        ("statistics", "The first byte is 2.", replace(best, statistics=2)),
+        ("statistics", "The first byte is 4.", replace(valid, model=4)),
+        ("halved-narrow", "A halved image has one column of blocks.", narrow),
+        ("halved-first-narrow", "Only a halved image's second component has two columns.", uneven),
+        (
+            "halved-strip-missing",
+            "A halved image has one strip.",
+            replace(halved, streams=valid.streams),
+        ),
         ("scan-lengths", "The scans' lengths are right only in sum.", replace(two, numbers=moved)),
         ("breaks-cut", "An unused break is cut short.", replace(valid, breaks=[b"\1\x80"])),
         ("breaks-padded", "An unused break is too long.", replace(valid, breaks=[b"\1\x80\0"])),

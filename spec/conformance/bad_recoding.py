@@ -13,7 +13,8 @@ from reader.pixels import Image
 from .case import Case, bad, unsupported
 from .deflate_coder import Script, deflated, segment
 from .good_deflate import LONG, WORDS, in_segments
-from .pieces import Piece, idat, image, layout, nest, recoded, sound
+from .good_recoding import most_expansion, most_shared
+from .pieces import Piece, idat, image, layout, nest, recoded, shared, sound
 from .writer import Block, archive, data, entries, extension, one_file, strings, varints, whole
 
 Fault = tuple[str, str, Block]
@@ -51,9 +52,8 @@ def archive_cases() -> Iterator[Case]:
 
 
 def directory_faults() -> Iterator[Fault]:
-    piece = deflated(bytes(32768) + b"a", {"window": 32768, "DYNAMIC": 0})
-    other = deflated(bytes(32639) + b"a", {"window": 32639, "DYNAMIC": 0})
-    yield "limit-expansion", "The expansion is 1 past its limit.", recoded(piece, other)
+    yield "limit-expansion", "The expansion is 1 past its limit.", most_expansion(1).block()
+    yield "limit-shared", "The shared coded parts are 1 past their limit.", most_shared(1).block()
     yield "limit-plain-len", "plain_len is huge.", ONE.block(plain_len=2**40)
     yield "no-pieces", "With no pieces, the directory puts plain_len past its limit.", recoded(b"a")
     yield "limit-coded-len", "coded_len passes the payload.", ONE.block(coded_len=999)
@@ -71,6 +71,8 @@ def directory_faults() -> Iterator[Fault]:
         forged = ONE.block(False, plain_len=len(block.payload or b"") - 1 + change)
         yield f"plain-len-{name}", f"The plain stream is too {name} for plain_len.", forged
 
+    a = idat(b"plain", 3, 2)
+    unnamed = layout(a, shared(a, 1)).with_column(0, b"\2\x87")
     two, tight = layout(idat(b"a"), idat(b"b")), layout(idat(b"plain"))
     for name, reason, changed in (
         ("recoders-extra", "`recoders` names one that no piece has.", replace(ONE, recoders=5)),
@@ -88,6 +90,16 @@ def directory_faults() -> Iterator[Fault]:
         ("plain-missing", "The plain stream lacks a byte.", replace(ONE, plain=ONE.plain[:-1])),
         ("coded-left-over", "A coded byte is left over.", replace(ONE, coded=b"\5\5")),
         ("coded-missing", "The coded parts lack a byte.", replace(ONE, coded=b"")),
+        ("shared-zero", "`back` is 0.", layout(idat(b"a"), shared(idat(b"b"), 0))),
+        ("shared-first", "The first row is shared.", layout(shared(idat(b"a"), 1))),
+        ("shared-before-first", "`back` is 2 in the second row.", layout(a, shared(a, 2))),
+        ("shared-huge", "`back` is 2^32 + 1.", layout(a, shared(a, 2**32 + 1))),
+        ("shared-unnamed", "`recoders` lacks a shared row's new recoder.", unnamed),
+        (
+            "shared-stored",
+            "A shared coded part is stored again.",
+            replace(layout(a, shared(a, 1)), coded=a.coded * 2),
+        ),
     ):
         yield name, reason, changed.block()
     for i, column in enumerate(ONE.columns):

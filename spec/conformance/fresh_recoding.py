@@ -37,6 +37,8 @@ def photos() -> Iterator[Input]:
         ("progressive 4:2:2", Photo(53, 37, HALF, colour, interval=5), "refined-ac"),
         ("grey with short runs", early, "break"),
         ("of four components", Photo(32, 32, (0x11,) * 4), "components-4"),
+        ("long 4:2:0", Photo(45, 37, QUARTER, filler=32), "halved-even"),
+        ("long progressive 4:4:4", Photo(37, 24, FULL, colour, filler=32), "halved-odd"),
     ):
         file = photo.file()
         for statistics, level in (("fast", "-5"), ("best", "-9")):
@@ -49,6 +51,7 @@ def images() -> Iterator[Input]:
             file = media.png(344 // min(depth, 8), 36, colour, depth, (number + turn) % 2 == 1, 999)
             kind = f"type-{colour}-depth-{depth}"
             yield f"PNG {kind} {level}", file, level, f"{model} {kind}"
+    yield "a PNG three times", media.png(64, 42, 6, 8) * 3, "-5", "recoding shared"
 
 
 def sounds() -> Iterator[Input]:

@@ -39,6 +39,8 @@ def packed_cases(bsar: str) -> Iterator[Case]:
         ("best", "a baseline JPEG file, 4:2:0", Photo(100, 75, QUARTER), "-9"),
         ("progressive-fast", "a progressive JPEG file, 4:2:2", Photo(100, 75, HALF, colour), "-5"),
         ("progressive-best", "a progressive JPEG file, 4:4:4", Photo(70, 50, FULL, colour), "-9"),
+        ("halved-fast", "a JPEG file of 2 MiB, 4:4:4", Photo(53, 37, FULL, filler=32), "-5"),
+        ("halved-best", "a JPEG file of 2 MiB, 4:2:0", Photo(45, 37, QUARTER, filler=32), "-9"),
         (
             "restarts",
             "a JPEG file of two scans, with restarts",
@@ -64,10 +66,10 @@ def case(name: str, reason: str, *pieces: Piece) -> Case:
     return good(f"jpeg-{name}", reason, one_file(recoded(*pieces)))
 
 
-def both(plain: bytes, seed: int = 0) -> Iterator[Piece]:
+def both(plain: bytes, seed: int = 0, halved: bool = False) -> Iterator[Piece]:
     """The best statistics take an even symbol for a no, and an odd one for a yes."""
-    yield spelled(plain, MILD[seed:]).piece()
-    yield spelled(plain, random_symbols(seed, 9999, (2, 1)), best=True).piece()
+    yield spelled(plain, MILD[seed:], halved=halved).piece()
+    yield spelled(plain, random_symbols(seed, 9999, (2, 1)), best=True, halved=halved).piece()
 
 
 def segment_cases() -> Iterator[Case]:
@@ -141,6 +143,26 @@ def walk_cases() -> Iterator[Case]:
     yield case("variances", "So many even odds that variances reach their floor.", piece)
 
 
+def halved_cases() -> Iterator[Case]:
+    for name, reason, width, pairs, bands in (
+        ("even", "Strips of 2 and 2 columns.", 32, GREY, [Band([1])]),
+        ("odd", "Strips of 2 and 3 columns, in a progressive file.", 33, GREY, progression(1)),
+        ("chroma", "4:2:0, cut within an MCU.", 40, QUARTER, [Band([1, 2, 3])]),
+        ("chroma-odd", "4:4:4, with strips of 1 and 2 columns.", 24, FULL, [Band([1, 2, 3])]),
+        ("narrow", "Two columns, of which no scan has the second.", 1, [0x21, 0x11], [Band([1])]),
+        (
+            "first-small",
+            "The frame's first is halved, not the scan's.",
+            40,
+            [0x11, 0x22],
+            [Band([2, 1])],
+        ),
+    ):
+        header = frame(0xC0 if bands[0].Se else 0xC2, width, 24, pairs)
+        pieces = both(headers(header, *map(scan, bands)), width, halved=True)
+        yield case(f"halved-{name}", f"{reason} Both statistics.", *pieces)
+
+
 def scan_cases() -> Iterator[Case]:
     bands = [Band([1], Ss, Se, 0, 10) for Ss, Se in ((0, 0), (63, 63), (1, 62))]
     bands += [
@@ -185,6 +207,7 @@ def cases(bsar: str) -> Iterator[Case]:
     yield from packed_cases(bsar)
     yield from segment_cases()
     yield from walk_cases()
+    yield from halved_cases()
     yield from scan_cases()
     reason = "Files of 512 bytes, with one pixel and with 1,024 blocks."
     yield case("limits", reason, least(512, 1, 1), least(512, 256, 256))

@@ -10,7 +10,7 @@ from . import media, samples
 from .case import Case, good
 from .deflate_coder import deflated
 from .good_methods import pack
-from .pieces import Piece, idat, image, layout, nest, random_symbols, recoded, sound
+from .pieces import Layout, Piece, idat, image, layout, nest, random_symbols, recoded, shared, sound
 from .writer import archive, data, entries, extension, file_each, one_file, strings, whole
 
 ADAPTIVE = 128
@@ -27,6 +27,7 @@ def packed_cases(bsar: str) -> Iterator[Case]:
         ("gzip-fast", "gzip at level 1", media.gzip(text, 1), "-5"),
         ("gzip-flushed", "gzip with a sync flush and a full flush", flushed, "-7"),
         ("gzip-blocks", "a long gzip", media.gzip(text[:3000] * 400, 1, 3), "-5 --block-size 64K"),
+        ("shared", "the same image three times", media.png(64, 42, 6, 8) * 3, "-5"),
         ("pdf", "a PDF file", media.pdf(text), "-5"),
         ("nested", "a PNG file in a zip file in a gzip", media.gzip(inner + text[:4000]), "-7"),
         ("png-quick", "an RGBA image", media.png(64, 42, 6, 8, idat=1000), "-5"),
@@ -45,6 +46,63 @@ def packed_cases(bsar: str) -> Iterator[Case]:
         yield good(f"packed-{name}", f"`bsar pack {options}` of {what}.", file, [content])
 
 
+def most_expansion(past: int = 0) -> Layout:
+    """The expansion is that far past its limit."""
+
+    def window(size: int) -> Piece:
+        """It has one literal, and so the same length with any window."""
+        return deflated(bytes(size) + b"a", {"window": size, "DYNAMIC": 0})
+
+    full = window(32768)
+    limit = 256 * 3 * full.length + 65536
+    result = layout(full, full, window(limit + past - 3 * 257 - 2 * 32768))
+    assert result.expansion == 256 * result.raw_len + 65536 + past
+    return result
+
+
+def most_shared(past: int = 0) -> Layout:
+    """The shared coded parts are that far past their limit. Most of each is unused plain bits."""
+    piece = sound(0, 1, 0, [], bytes(340))
+    pieces = piece, shared(piece, 1), shared(piece, 1), shared(piece, 3)
+    total = 3 * len(piece.coded)
+    result = layout(*pieces, bytes(total - past - 4 * 257))
+    assert total == result.raw_len + result.expansion + past
+    return result
+
+
+def shared_cases() -> Iterator[Case]:
+    a, b, empty = idat(b"plain", 3, 2), idat(b"other", 2, 1, 4), idat(b"whole")
+    # As an idat's coded part, this is six sizes.
+    pcm = Piece("pcm", 12, bytes([8, 8]) + strings(b"\5", b"\7"))
+    outer = idat(shared(idat(b"0123456789", 2, 9), 1), 4, 9)
+    for name, reason, pieces in (
+        (
+            "shared",
+            "Coded parts are shared, even an empty one, among others that are not.",
+            [a, shared(idat(b"again", 3, 2), 1), b, empty, shared(b, 2), shared(empty, 2), a],
+        ),
+        (
+            "shared-of-shared",
+            "A row shares with one that shares.",
+            [a, shared(a, 1), b, shared(a, 2), shared(a, 1)],
+        ),
+        (
+            "shared-nested",
+            "Rows share with the piece that they lie in, and with one that lies deeper.",
+            [outer, idat(b), shared(b, 1), shared(idat(b"abcdefghijk", 2, 9), 5)],
+        ),
+        (
+            "shared-across",
+            "An idat shares the coded part of a sound.",
+            [pcm, shared(idat(samples.prose(30), 6), 1)],
+        ),
+        ("shared-far", "`back` takes two bytes.", [a, *[empty] * 127, shared(a, 128)]),
+    ):
+        yield good(f"recoding-{name}", reason, one_file(recoded(*pieces)))
+    reason = "The shared coded parts are at their limit."
+    yield good("recoding-shared-limit", reason, one_file(most_shared().block()))
+
+
 def block_cases() -> Iterator[Case]:
     flat = layout(b"before", idat(b"plain"), b"between", idat(b"x"), idat(b"y"), b"after")
     inner = Piece("idat", 12 + 30, b"", [b"a", idat(b"bc"), b"d", idat(b"e"), b"f"])
@@ -52,11 +110,7 @@ def block_cases() -> Iterator[Case]:
     yield good("recoding-spans", reason, file_each([flat.block(False), recoded(inner)]))
     yield good("recoding-deepest", "Pieces lie 8 deep.", one_file(recoded(nest(8))))
 
-    # Such a piece has one literal, and so the same length with any window.
-    piece = deflated(bytes(32768) + b"a", {"window": 32768, "DYNAMIC": 0})
-    rest = 64 * 2 * piece.length + 65536 - 2 * 256 - 2 * 32768 + 32766
-    most = layout(piece, deflated(bytes(rest) + b"a", {"window": rest, "DYNAMIC": 0}))
-    assert most.expansion == 64 * most.raw_len + 65536
+    most = most_expansion()
     yield good("recoding-expansion", "The expansion is at its limit.", one_file(most.block()))
 
     first = entries(whole(b"f", 19)).extended(extension(b"recoding", 1, b""))
@@ -126,5 +180,6 @@ def sound_cases() -> Iterator[Case]:
 def cases(bsar: str) -> Iterator[Case]:
     yield from packed_cases(bsar)
     yield from block_cases()
+    yield from shared_cases()
     yield from pixel_cases()
     yield from sound_cases()

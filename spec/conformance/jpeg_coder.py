@@ -113,6 +113,8 @@ class Photo:
     padding: str = "1"
     longest_run: int = 32767
     coarseness: int = 4
+    filler: int = 0
+    """How many comments of 64 KiB it has. With 32, bsar halves the image."""
 
     def steps(self) -> list[int]:
         return [1 + self.coarseness * (1 + diagonal) for diagonal in DIAGONAL]
@@ -198,6 +200,7 @@ class Photo:
     def file(self) -> bytes:
         blocks, bands = self.blocks(), self.bands or [Band(range(1, len(self.pairs) + 1))]
         file = START + segment(0xFE, b"made up") + segment(DQT, bytes([0, *self.steps()]))
+        file += segment(0xFE, b"." * 65532) * self.filler
         file += frame(0xC0 if bands[0].Se else 0xC2, self.width, self.height, self.pairs)
         file += restarts(self.interval) if self.interval else b""
         for band in bands:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from reader.jpeg import BEST, HALVED, strips
 from reader.jpeg_best import Best
 from reader.jpeg_fast import Fast
 from reader.jpeg_scans import ScanWriter
@@ -37,7 +38,7 @@ class Spelled:
     """The fields of a piece, which a case may change before `piece` joins them."""
 
     plain: bytes
-    statistics: int
+    model: int
     numbers: list[int] = field(default_factory=list)
     breaks: list[bytes] = field(default_factory=list)
     streams: bytes = b""
@@ -46,7 +47,7 @@ class Spelled:
         scans = zip(self.numbers, self.breaks, strict=True)
         stated = b"".join(varints(number) + strings(breaks) for number, breaks in scans)
         n = len(self.plain) + sum(number // 2 for number in self.numbers)
-        return Piece("jpeg", n, bytes([self.statistics]) + stated + self.streams, [self.plain])
+        return Piece("jpeg", n, bytes([self.model]) + stated + self.streams, [self.plain])
 
 
 def spelled(
@@ -55,18 +56,18 @@ def spelled(
     best: bool = False,
     zeros: bool = False,
     breaks: Sequence[int] = (),
+    halved: bool = False,
 ) -> Spelled:
-    """Each component's range decoders share `wanted`. Each scan has these `breaks`."""
-    result = Spelled(plain, best)
+    """Each strip's range decoders share `wanted`. Each scan has these `breaks`."""
+    result = Spelled(plain, BEST * best + HALVED * halved)
     with overlooking():
-        (frame, scans), before = parse(plain), None
-        for number, component in enumerate(frame.components.values()):
+        frame, scans = parse(plain)
+        for number, (component, rows, columns, before) in enumerate(strips(frame, halved)):
             recorders, bits = (Recorder(wanted[number:]), Recorder()), samples.noise(24, number)
             recorders[1].wanted = recorders[0].wanted
             walk = (Best if best else Fast)(recorders, PlainBits(bits), component)
-            walk.decode(frame.mcu_rows * component.V, frame.mcu_columns * component.H, before)
+            walk.decode(rows, columns, before)
             result.streams += strings(*(recorder.encoder.code() for recorder in recorders), bits)
-            before = component
         for scan in scans:
             result.numbers.append(2 * len(ScanWriter(scan, zeros, breaks).write(frame)) + zeros)
             result.breaks.append(varints(*breaks))

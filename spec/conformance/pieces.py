@@ -21,6 +21,8 @@ class Piece:
     length: int
     coded: bytes
     plain: "Sequence[bytes | Piece]" = ()
+    back: int | None = None
+    """If it is given, the coded part is shared, and `coded` is not stored."""
 
 
 def length_of(span: Sequence[bytes | Piece]) -> int:
@@ -51,11 +53,16 @@ class Layout:
                 gap += len(part)
                 continue
             recoder, plain_length = recoding.NAMES.index(part.recoder), length_of(part.plain)
-            row = recoder, pieces_in(part.plain), gap, part.length, plain_length, len(part.coded)
-            self.columns = [old + varints(new) for old, new in zip(self.columns, row, strict=True)]
+            if part.back is None:
+                first, last = recoder, len(part.coded)
+                self.coded += part.coded
+            else:
+                first, last = recoder + recoding.SHARED, part.back
+            numbers = pieces_in(part.plain), gap, part.length, plain_length, last
+            row = bytes([first]), *map(varints, numbers)
+            self.columns = [old + new for old, new in zip(self.columns, row, strict=True)]
             self.recoders |= 1 << recoder
             self.expansion += plain_length + recoding.PIECE_COST
-            self.coded += part.coded
             self.add(part.plain)
             gap = 0
 
@@ -89,6 +96,10 @@ def recoded(*span: bytes | Piece) -> Block:
 
 def idat(plain: bytes | Piece, chunks: int = 1, *sizes: int) -> Piece:
     return Piece("idat", length_of([plain]) + 12 * chunks, varints(*sizes), [plain])
+
+
+def shared(piece: Piece, back: int) -> Piece:
+    return replace(piece, back=back)
 
 
 def nest(depth: int) -> Piece:

@@ -23,7 +23,8 @@ GROUPS = {
     "healed": "start header body footer other-copy wide-page compact-page reed-solomon moved-page "
     "sector sector-record lost-tail",
     "pages": "wide compact short full",
-    "recoding": "extension chain no-chain nested deepest",
+    "recoding": "extension chain no-chain nested deepest shared shared-of-shared "
+    "shared-across-recoders",
     "recoder": "deflate jpeg idat pixels pcm",
     "idat": "whole stated repeated",
     "deflate": "segments whole-window stored fixed dynamic same-size forgets unfinished",
@@ -38,7 +39,7 @@ GROUPS = {
     "jpeg": "fast best frame-C0 frame-C1 frame-C2 components-1 components-2 components-3 "
     "components-4 fill-bytes wide-quantiser no-quantiser past-diagonal scaled-reference "
     "interleaved unvisited restart padding-0 padding-1 refined-dc refined-ac sixteen-zeros "
-    "longest-run break",
+    "longest-run break halved-even halved-odd halved-reference",
     "pixels": "strips filter-0 filter-1 filter-2 filter-3 filter-4",
     "quick": IMAGES + "copies flat guess-0 guess-1 guess-2 guess-3 index "
     "literal-0 literal-1 literal-2 literal-3",

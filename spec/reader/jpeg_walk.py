@@ -63,7 +63,7 @@ class Coefficient(NamedTuple):
 
 
 class Walk(ABC):
-    """Decodes one component. The statistics are its subclasses."""
+    """Decodes one strip. The statistics are its subclasses."""
 
     def __init__(self, decoders: Sequence[Decoder], plain: PlainBits, component: Component) -> None:
         self.decoders, self.plain, self.component = decoders, plain, component
@@ -92,10 +92,11 @@ class Walk(ABC):
         return (within(self.beyond[line] - self.near(line), 131071) * (16384 // self.Q[cell])) >> 16
 
     def decode(self, rows: int, columns: int, before: Component | None) -> None:
+        """Its blocks go to the right of those that the component has."""
         this, traces = self.component, [Trace()] * columns
         self.ref: Sequence[int] = ZEROS
+        this.blocks = this.blocks or [[] for _ in range(rows)]
         for y in range(rows):
-            this.blocks.append([])
             for x in range(columns):
                 left = traces[max(x - 1, 0)]
                 up, ahead = (traces[x], traces[min(x + 1, columns - 1)]) if y else (left, left)

@@ -14,6 +14,8 @@ WITHOUT_PLAIN = {"pixels", "pcm"}
 MOST_DEPTH = 8
 PIECE_COST = 256
 """What a piece adds to `expansion` besides its plain part."""
+SHARED = 128
+"""What column 0 adds to the recoder of a row whose coded part is shared."""
 
 
 class Parameters(NamedTuple):
@@ -29,7 +31,7 @@ def read_parameters(fields: Fields, raw_len: int, payload_len: int) -> Parameter
         if recoders >> bit & 1:
             raise Unsupported(f"recoder {bit}")
     expansion, plain_len, coded_len = fields.varint(), fields.varint(), fields.varint()
-    must(expansion <= min(64 * raw_len + 65536, 256 * MIB), "expansion is past its limit")
+    must(expansion <= min(256 * raw_len + 65536, 256 * MIB), "expansion is past its limit")
     must(plain_len <= min(raw_len + expansion, 256 * MIB), "plain_len is past its limit")
     must(coded_len <= payload_len, "coded_len is past its limit")
     return Parameters(recoders, expansion, plain_len, coded_len)
@@ -46,6 +48,14 @@ class Piece:
 Span = list[bytes | Piece]
 
 
+class Row(NamedTuple):
+    """What a later row needs in order to share this one's coded part."""
+
+    recoder: int
+    shared: bool
+    coded: bytes
+
+
 class Directory:
     """Lays out all spans, so that they are checked before any piece is decoded."""
 
@@ -55,14 +65,31 @@ class Directory:
         self.count = self.plain.number()
         self.columns = [Fields(self.plain.counted(), f"directory column {i}") for i in range(6)]
         self.recoders = self.expansion = 0
+        self.rows: list[Row] = []
+
+    def coded_part(self, recoder: int, shared: bool, length_or_back: int) -> bytes:
+        if shared:
+            must(length_or_back, "a row shares its own coded part")
+            must(length_or_back <= len(self.rows), "a row shares with one before the first")
+            source = self.rows[-length_or_back]
+            note("recoding shared")
+            if source.shared:
+                note("recoding shared-of-shared")
+            if source.recoder != recoder:
+                note("recoding shared-across-recoders")
+            coded = source.coded
+        else:
+            coded = self.coded.take(length_or_back)
+        self.rows.append(Row(recoder, shared, coded))
+        return coded
 
     def span(self, length: int, count: int, depth: int) -> Span:
         must(not count or depth < MOST_DEPTH, "pieces lie too deep")
         out: Span = []
         left = length
         for _ in range(count):
-            recoder = self.columns[0].u8()
-            inner, gap, piece_length, plain_length, coded_length = (
+            shared, recoder = divmod(self.columns[0].u8(), SHARED)
+            inner, gap, piece_length, plain_length, length_or_back = (
                 column.number() for column in self.columns[1:]
             )
             must(recoder < len(NAMES), "a piece has a recoder that `recoders` does not name")
@@ -75,16 +102,18 @@ class Directory:
             if depth:
                 note("recoding deepest" if depth == MOST_DEPTH - 1 else "recoding nested")
             out.append(self.plain.take(gap))
-            coded = self.coded.take(coded_length)
+            coded = self.coded_part(recoder, bool(shared), length_or_back)
             out.append(Piece(name, piece_length, coded, self.span(plain_length, inner, depth + 1)))
             left -= gap + piece_length
         return [*out, self.plain.take(left)]
 
-    def finish(self, stated: Parameters) -> None:
+    def finish(self, stated: Parameters, raw_len: int) -> None:
         for fields in (*self.columns, self.plain, self.coded):
             fields.finish()
         must(self.recoders == stated.recoders, "recoders is not true")
         must(self.expansion == stated.expansion, "expansion is not true")
+        shared = sum(len(row.coded) for row in self.rows if row.shared)
+        must(shared <= raw_len + self.expansion, "the shared coded parts are past their limit")
 
 
 def rebuild(span: Span) -> bytes:
@@ -112,5 +141,5 @@ def decode(stated: Parameters, steps: list[chain.Step], payload: bytes, raw_len:
     must(len(plain_stream) == stated.plain_len, "the plain stream does not have plain_len bytes")
     directory = Directory(plain_stream, payload[: stated.coded_len])
     span = directory.span(raw_len, directory.count, 0)
-    directory.finish(stated)
+    directory.finish(stated, raw_len)
     return rebuild(span)
