@@ -24,7 +24,8 @@ pub(super) fn worth_keeping(
     }
     // What was appended to a cut archive takes the place of its end, and passes for damage.
     let mut tail = report.archive_size;
-    let has_other_end = repaired.metadata()?.len() != report.archive_size;
+    let new_len = repaired.metadata()?.len();
+    let has_other_end = new_len != report.archive_size;
     let damage = report
         .damage
         .iter()
@@ -53,12 +54,18 @@ pub(super) fn worth_keeping(
             } else {
                 read(repaired, start, end)?
             };
+            // After bytes were cut out or put in, the archive's own end lies elsewhere.
+            let moved = match (start + new_len).checked_sub(report.archive_size) {
+                Some(to) if has_other_end && !is_stray => read(repaired, to, to + (end - start))?,
+                _ => Vec::new(),
+            };
             let len = was.len().min(CHUNK).min((end - start) as usize);
             for at in (0..len).filter(|&at| was[at] != 0 && is.get(at) != Some(&was[at])) {
                 if was[at] == FIRST && Input::is_archive(&was[at..]) && start + at as u64 > 0 {
                     return Ok(Some("another archive"));
                 }
-                foreign += usize::from(is_stray || (has_other_end && damage.offset >= tail));
+                let is_in_tail = has_other_end && damage.offset >= tail;
+                foreign += usize::from(is_stray || (is_in_tail && moved.get(at) != Some(&was[at])));
             }
             if foreign > A_LITTLE {
                 return Ok(Some("other data"));

@@ -163,3 +163,19 @@ fn repair_in_place_keeps_what_was_appended_to_a_cut_archive() {
     );
     sandbox.sh("bsar repair a.bsar && cmp a.bsar p.bsar");
 }
+
+#[test]
+fn repair_in_place_knows_its_own_end_after_a_run_was_cut_out() {
+    let sandbox = Sandbox::new();
+    sandbox.write("big", noise(4_000_000, 1));
+    sandbox.sh("bsar pack --protect 5 p.bsar big");
+    let original = sandbox.read("p.bsar");
+    for left in [5_000, 7_000, 10_500, 20_000] {
+        let end = original.len() - left;
+        sandbox.write(
+            "a.bsar",
+            [&original[..end - 147_000], &original[end..]].concat(),
+        );
+        sandbox.sh("bsar repair a.bsar && cmp a.bsar p.bsar");
+    }
+}
