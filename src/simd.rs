@@ -53,6 +53,14 @@ pub(crate) trait Simd: Copy {
     fn move_from_front(self, list: ByteLanes, to: usize, byte: u8) -> ByteLanes;
     /// Moves lanes `0..from` up by one, over lane `from`, below 32, and puts `byte` in lane 0.
     fn move_to_front(self, list: ByteLanes, from: usize, byte: u8) -> ByteLanes;
+    /// The bytes in each half of a vector.
+    fn doubled(self, bytes: [u8; 16]) -> ByteLanes;
+    /// Fills each half with its own lane `lane`, which is below 16.
+    fn spread(self, bytes: ByteLanes, lane: usize) -> ByteLanes;
+    /// Adds 1 to each lane that is below its `limit`, as signed bytes.
+    fn raise_below(self, bytes: ByteLanes, limit: ByteLanes) -> ByteLanes;
+    /// Puts `byte` in the lanes in which `a` and `b` are the same.
+    fn replace_where(self, bytes: ByteLanes, a: ByteLanes, b: ByteLanes, byte: u8) -> ByteLanes;
     /// Bit `i` tells whether lane `i` is the same in both.
     fn equal_pairs(self, a: PairLanes, b: PairLanes) -> u32;
     /// The sum of the products of all lanes, which wraps.
@@ -150,6 +158,26 @@ impl Simd for Portable {
         list.copy_within(0..from, 1);
         list[0] = byte;
         list
+    }
+
+    #[inline(always)]
+    fn doubled(self, bytes: [u8; 16]) -> ByteLanes {
+        lanes(|i| bytes[i % 16])
+    }
+
+    #[inline(always)]
+    fn spread(self, bytes: ByteLanes, lane: usize) -> ByteLanes {
+        lanes(|i| bytes[i / 16 * 16 + lane])
+    }
+
+    #[inline(always)]
+    fn raise_below(self, bytes: ByteLanes, limit: ByteLanes) -> ByteLanes {
+        lanes(|i| bytes[i].wrapping_add(u8::from((bytes[i] as i8) < limit[i] as i8)))
+    }
+
+    #[inline(always)]
+    fn replace_where(self, bytes: ByteLanes, a: ByteLanes, b: ByteLanes, byte: u8) -> ByteLanes {
+        lanes(|i| if a[i] == b[i] { byte } else { bytes[i] })
     }
 
     #[inline(always)]
@@ -299,6 +327,41 @@ mod avx2 {
                 let stay = _mm256_cmpgt_epi8(lanes, _mm256_set1_epi8(from as i8));
                 _mm256_blendv_epi8(up, list, stay)
             })
+        }
+
+        #[inline(always)]
+        fn doubled(self, bytes: [u8; 16]) -> ByteLanes {
+            let low = super::lanes(|i| if i < 16 { bytes[i] } else { 0 });
+            vector!(|low: ByteLanes| -> ByteLanes { _mm256_permute2x128_si256::<0>(low, low) })
+        }
+
+        #[inline(always)]
+        fn spread(self, bytes: ByteLanes, lane: usize) -> ByteLanes {
+            vector!(|bytes: ByteLanes| -> ByteLanes {
+                _mm256_shuffle_epi8(bytes, _mm256_set1_epi8(lane as i8))
+            })
+        }
+
+        #[inline(always)]
+        fn raise_below(self, bytes: ByteLanes, limit: ByteLanes) -> ByteLanes {
+            vector!(|bytes: ByteLanes, limit: ByteLanes| -> ByteLanes {
+                _mm256_sub_epi8(bytes, _mm256_cmpgt_epi8(limit, bytes))
+            })
+        }
+
+        #[inline(always)]
+        fn replace_where(
+            self,
+            bytes: ByteLanes,
+            a: ByteLanes,
+            b: ByteLanes,
+            byte: u8,
+        ) -> ByteLanes {
+            vector!(
+                |bytes: ByteLanes, a: ByteLanes, b: ByteLanes| -> ByteLanes {
+                    _mm256_blendv_epi8(bytes, _mm256_set1_epi8(byte as i8), _mm256_cmpeq_epi8(a, b))
+                }
+            )
         }
 
         #[inline(always)]

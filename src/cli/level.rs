@@ -1,8 +1,8 @@
-//! `--level N`, and its short forms `-1` to `-9`.
+//! `--level N`, and its short forms `-0` to `-9`.
 
 use clap::{Arg, ArgAction, ArgMatches, Command, Error, value_parser};
 
-const DIGITS: [&str; 9] = ["1", "2", "3", "4", "5", "6", "7", "8", "9"];
+const DIGITS: [&str; 10] = ["0", "1", "2", "3", "4", "5", "6", "7", "8", "9"];
 const LONG: &str = "level";
 
 /// The level given last, if any.
@@ -14,9 +14,9 @@ impl clap::Args for Level {
         let long = Arg::new(LONG)
             .long(LONG)
             .value_name("N")
-            .value_parser(value_parser!(u8).range(1..=9))
-            .help("From 1, the fastest, to 9, the smallest; -1 to -9 for short [default: 5]");
-        let shorts = DIGITS.into_iter().zip('1'..).map(|(id, digit)| {
+            .value_parser(value_parser!(u8).range(0..=9))
+            .help("From 0, the fastest, to 9, the smallest; -0 to -9 for short [default: 5]");
+        let shorts = DIGITS.into_iter().zip('0'..).map(|(id, digit)| {
             let short = Arg::new(id)
                 .short(digit)
                 .action(ArgAction::SetTrue)
@@ -33,7 +33,7 @@ impl clap::Args for Level {
 
 impl clap::FromArgMatches for Level {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, Error> {
-        let short = (1..).zip(DIGITS).find(|(_, id)| matches.get_flag(id));
+        let short = (0..).zip(DIGITS).find(|(_, id)| matches.get_flag(id));
         Ok(Self(
             short
                 .map(|(level, _)| level)
@@ -61,6 +61,7 @@ mod tests {
             ("-1 --level 9", Some(9)),
             ("--level 9 -2", Some(2)),
             ("-9 -9", Some(9)),
+            ("-9 -0", Some(0)),
         ] {
             let command = Level::augment_args(Command::new("pack").no_binary_name(true));
             let matches = command

@@ -12,10 +12,19 @@ const MALFORMED: Fault = Fault::Invalid("a number is too large or not in its sho
 /// Takes a number below 2^32 off the front of `bytes`.
 #[inline(never)]
 pub(super) fn take_number(bytes: &mut &[u8]) -> Result<usize, Fault> {
-    match varint::take::<32>(bytes) {
-        Ok(value) => Ok(value as usize),
-        Err(VarintError::Cut) => Err(CUT),
-        Err(VarintError::Malformed) => Err(MALFORMED),
+    Ok(varint::take::<32>(bytes).map_err(fault)? as usize)
+}
+
+/// Takes a signed number of 64 bits, in zigzag order.
+#[inline]
+pub(super) fn take_signed(bytes: &mut &[u8]) -> Result<i64, Fault> {
+    Ok(varint::to_signed(varint::take::<64>(bytes).map_err(fault)?))
+}
+
+fn fault(error: VarintError) -> Fault {
+    match error {
+        VarintError::Cut => CUT,
+        VarintError::Malformed => MALFORMED,
     }
 }
 

@@ -1,5 +1,7 @@
 //! Large work buffers, on huge pages where the system has them.
 
+use std::sync::{Mutex, PoisonError};
+
 use super::fault::Fault;
 use crate::sys::ask_for_huge_pages;
 
@@ -26,6 +28,36 @@ pub(crate) fn zeroed<T: Copy + Default>(len: usize) -> Result<Vec<T>, Fault> {
     let mut buffer = reserve(len)?;
     buffer.resize(len, T::default());
     Ok(buffer)
+}
+
+/// Like [`zeroed`], but fresh pages stay untouched. They are then set up by the threads that fill
+/// them, and cleared once.
+pub(crate) fn untouched<T: bytemuck::Zeroable>(len: usize) -> Result<Vec<T>, Fault> {
+    let mut buffer = bytemuck::try_zeroed_vec(len)
+        .map_err(|()| Fault::OutOfMemory(len.saturating_mul(size_of::<T>())))?;
+    ask_for_huge_pages(&mut buffer);
+    Ok(buffer)
+}
+
+/// Work buffers that the tasks of one job hand on to each other, since fresh pages are dear.
+#[derive(Default)]
+pub(super) struct Spares<T>(Mutex<Vec<Vec<T>>>);
+
+impl<T> Spares<T> {
+    /// Runs `task` with an empty buffer. All tasks must ask for the same `capacity`.
+    pub(super) fn lend(
+        &self,
+        capacity: usize,
+        task: impl FnOnce(&mut Vec<T>) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        let spares = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let spare = spares().pop();
+        let mut buffer = spare.map_or_else(|| reserve(capacity), Ok)?;
+        task(&mut buffer)?;
+        buffer.clear();
+        spares().push(buffer);
+        Ok(())
+    }
 }
 
 /// Starts to load `items[index]` into the cache. Any index will do.

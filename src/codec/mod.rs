@@ -21,14 +21,18 @@ pub(crate) mod memory;
 mod mix;
 #[cfg(feature = "write")]
 mod output;
+mod pages;
 mod parameters;
 #[cfg(feature = "write")]
 mod pieces;
+#[cfg(feature = "write")]
+mod positions;
 mod ranks;
 #[cfg(feature = "write")]
 mod recipe;
 pub(crate) mod recode;
 mod repeats;
+mod rows;
 mod segments;
 mod sieve;
 mod stage;
@@ -38,6 +42,8 @@ mod tests;
 #[cfg(feature = "write")]
 mod tuning;
 pub(crate) mod varint;
+mod words;
+mod zstd;
 
 pub(crate) use decode::{decode, decode_memory, decode_work};
 #[cfg(feature = "write")]

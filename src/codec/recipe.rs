@@ -9,7 +9,8 @@ const MIB: usize = 1 << 20;
 
 /// For each level: the coder, the block size, the most bytes sorted together, the most bytes in a
 /// segment of the coder, and the shortest repeat that is taken out.
-const LEVELS: [(Stage, usize, usize, usize, usize); 9] = [
+const LEVELS: [(Stage, usize, usize, usize, usize); 10] = [
+    (Stage::Zstd, 16 * MIB, 512 * KIB, 4 * MIB, 256),
     (Stage::Runs, 8 * MIB, 512 * KIB, 2 * MIB, 32),
     (Stage::Ranks, 16 * MIB, 2 * MIB, 2 * MIB, 32),
     (Stage::Ranks, 32 * MIB, 4 * MIB, 4 * MIB, 40),
@@ -23,6 +24,8 @@ const LEVELS: [(Stage, usize, usize, usize, usize); 9] = [
 
 /// From this level up, the coder finds a percent in JPEG files and the like.
 const STRICT_NOISE_FROM: u8 = 7;
+/// From this level up, parts are as large as they may be.
+const FAR_PARTS_FROM: u8 = 8;
 /// From this level up, size counts for more than a second core on a lone block.
 const UNHALVED_FROM: u8 = 8;
 /// The largest model, with its output, that one thread holds beside the streams.
@@ -37,23 +40,32 @@ pub(crate) struct Recipe {
 }
 
 impl Recipe {
-    /// The tuned method at `level`, 1 to 9.
+    /// The tuned method at `level`, 0 to 9.
     pub(crate) fn level(level: u8) -> Self {
         let (coder, block_size, part_size, segment_size, min_repeat) =
-            LEVELS[usize::from(level.clamp(1, 9)) - 1];
-        Self {
-            stages: vec![
+            LEVELS[usize::from(level.min(9))];
+        let stages = match level {
+            0 => vec![Stage::Filter, Stage::Repeats, Stage::Sieve, coder],
+            _ => vec![
+                Stage::Pages,
                 Stage::Filter,
+                Stage::Rows,
+                Stage::Words,
                 Stage::Repeats,
                 Stage::Sieve,
                 Stage::Bwt,
                 coder,
             ],
+        };
+        Self {
+            stages,
             block_size,
             tuning: Tuning {
                 min_repeat,
+                hurried: level == 0,
                 strict_noise: level >= STRICT_NOISE_FROM,
                 part_size,
+                near_parts: level < FAR_PARTS_FROM,
                 halves: level < UNHALVED_FROM,
                 segment_size,
             },
@@ -62,7 +74,10 @@ impl Recipe {
 
     /// The recipe for names and other metadata at `level`: small, and quick to list.
     pub(crate) fn for_entries(level: u8) -> Self {
-        Self::level(level).with_stages(vec![Stage::Repeats, Stage::Bwt, Stage::Ranks])
+        Self::level(level).with_stages(match level {
+            0 => vec![Stage::Zstd],
+            _ => vec![Stage::Repeats, Stage::Bwt, Stage::Ranks],
+        })
     }
 
     /// Replaces the chain. An empty one stores.

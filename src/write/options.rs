@@ -48,7 +48,7 @@ impl WriteOptions {
         }
     }
 
-    /// Trades time for size, from 1 (fastest) to 9 (smallest).
+    /// Trades time for size, from 0 (fastest) to 9 (smallest).
     #[must_use]
     pub fn level(self, level: u8) -> Self {
         Self { level, ..self }
@@ -134,8 +134,8 @@ impl WriteOptions {
     /// # Errors
     /// [`Error::Refused`] for a value out of range.
     pub fn check(&self) -> Result<()> {
-        let fault = if !(1..=9).contains(&self.level) {
-            "the level must be from 1 to 9"
+        let fault = if self.level > 9 {
+            "the level must be from 0 to 9"
         } else if (self.block_size).is_some_and(|it| !(1..=MAX_BLOCK as u64).contains(&it)) {
             "the block size must be from 1 byte to 256 MiB"
         } else if self.protect != 0.0 && self.share().is_none() {
@@ -161,7 +161,7 @@ impl WriteOptions {
     }
 
     pub(super) fn recipe(&self) -> Recipe {
-        let recipe = Recipe::level(self.level.clamp(1, 9));
+        let recipe = Recipe::level(self.level);
         match &self.method {
             Some(method) => recipe.with_stages(method.stages.clone()),
             None => recipe,

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::layout::PartLayout;
 use crate::codec::fault::Fault;
-use crate::codec::memory;
+use crate::codec::memory::Spares;
 use crate::codec::output::StageOutput;
 use crate::codec::parameters::StepParameters;
 
@@ -26,10 +26,15 @@ pub(in crate::codec) fn encode(mut data: Vec<u8>, parts: usize) -> Result<StageO
     let aside = vec![(parts - 1) as u8, stride.next_power_of_two().ilog2() as u8];
     let layout = PartLayout::parse(&aside, data.len())?;
     let mut indices = vec![0; layout.index_count(data.len())];
+    let spares = Spares::default();
     data.par_chunks_mut(layout.part_len)
         .zip(indices.par_chunks_mut(layout.indices_per_part()))
         .with_max_len(1)
-        .try_for_each(|(part, indices)| sort(part, layout.stride, indices))?;
+        .try_for_each(|(part, indices)| {
+            spares.lend(work_len(layout.part_len), |work| {
+                sort(part, layout.stride, indices, work)
+            })
+        })?;
     Ok(StageOutput {
         stream: data,
         aside,
@@ -40,15 +45,24 @@ pub(in crate::codec) fn encode(mut data: Vec<u8>, parts: usize) -> Result<StageO
     })
 }
 
+/// Spare room lets libsais keep its bucket tables in the array and take its faster paths.
+fn work_len(len: usize) -> usize {
+    len + len / 16 + 1024
+}
+
 #[allow(unsafe_code)]
-fn sort(part: &mut [u8], stride: usize, indices: &mut [u32]) -> Result<(), Fault> {
-    // Spare room lets libsais keep its bucket tables in the array and take its faster paths.
-    let spare = part.len() / 16 + 1024;
-    let mut work = memory::reserve::<i32>(part.len() + spare)?;
+fn sort(
+    part: &mut [u8],
+    stride: usize,
+    indices: &mut [u32],
+    work: &mut Vec<i32>,
+) -> Result<(), Fault> {
+    let spare = work_len(part.len()) - part.len();
+    assert!(work.capacity() >= part.len() + spare);
     assert!(indices.len() == part.len().div_ceil(stride) && part.len() < 1 << 30);
     let text = part.as_mut_ptr();
     // SAFETY: libsais allows the output to be the input. It needs `len + spare` words of scratch,
-    // initialised or not, and writes one index a stride, for which the assertion shows room.
+    // initialised or not, and writes one index a stride, for which the assertions show room.
     // All lengths fit an `i32`.
     let status = unsafe {
         libsais_sys::libsais::libsais_bwt_aux(

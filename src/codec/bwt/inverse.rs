@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::layout::PartLayout;
 use crate::codec::fault::Fault;
-use crate::codec::memory;
+use crate::codec::memory::{self, Spares};
 
 /// Cursors that one thread advances in turn: about as many misses as a core keeps in flight.
 const CURSORS: usize = 32;
@@ -27,21 +27,31 @@ pub(in crate::codec) fn decode(
     if indices.len() != layout.index_count(data.len()) {
         return Err(Fault::Invalid("bwt: wrong number of indices"));
     }
+    let spares = Spares::default();
     data.par_chunks_mut(layout.part_len)
         .zip(indices.par_chunks(layout.indices_per_part()))
         .with_max_len(1)
-        .try_for_each(|(part, indices)| invert(part, layout.stride, indices))?;
+        .try_for_each(|(part, indices)| {
+            spares.lend(layout.part_len + 1, |rows| {
+                invert(part, layout.stride, indices, rows)
+            })
+        })?;
     Ok(data)
 }
 
-fn invert(part: &mut [u8], stride: usize, indices: &[u32]) -> Result<(), Fault> {
+fn invert(
+    part: &mut [u8],
+    stride: usize,
+    indices: &[u32],
+    rows: &mut Vec<u32>,
+) -> Result<(), Fault> {
     if indices
         .iter()
         .any(|&row| row == 0 || row as usize > part.len())
     {
         return Err(BAD_INDEX);
     }
-    let links = LfMapping::new(part, indices[0] as usize)?;
+    let links = LfMapping::new(part, indices[0] as usize, rows);
     let group = indices.len().div_ceil(indices.len().div_ceil(CURSORS));
     part.par_chunks_mut(stride.saturating_mul(group))
         .enumerate()
@@ -49,17 +59,16 @@ fn invert(part: &mut [u8], stride: usize, indices: &[u32]) -> Result<(), Fault> 
 }
 
 /// For each sorted suffix, the byte before it and the row of the suffix that starts there.
-struct LfMapping {
+struct LfMapping<'a> {
     /// The byte in the low 8 bits; above it, how often that byte came earlier in the row's window.
-    rows: Vec<u32>,
+    rows: &'a [u32],
     /// For each window and byte, the row that its first occurrence there leads to.
     bases: Vec<[u32; 256]>,
 }
 
-impl LfMapping {
+impl<'a> LfMapping<'a> {
     /// `whole` is the row of the whole text, which has no byte before it.
-    fn new(column: &[u8], whole: usize) -> Result<Self, Fault> {
-        let mut rows = memory::reserve::<u32>(column.len() + 1)?;
+    fn new(column: &[u8], whole: usize, rows: &'a mut Vec<u32>) -> Self {
         let mut bases = Vec::new();
         let mut totals = [0u32; 256];
         let mut rest = column;
@@ -98,7 +107,7 @@ impl LfMapping {
             bases.iter_mut().for_each(|window| window[byte] += first);
             first += totals[byte];
         }
-        Ok(Self { rows, bases })
+        Self { rows, bases }
     }
 
     /// Fills `text`, at most [`CURSORS`] strides, each from its end. `indices` starts with the
@@ -133,7 +142,7 @@ impl LfMapping {
 
     #[inline(never)]
     fn advance(&self, cursors: &mut [u32], bursts: &mut [[u8; BURST]; CURSORS], steps: usize) {
-        let (rows, bases) = (self.rows.as_slice(), self.bases.as_slice());
+        let (rows, bases) = (self.rows, self.bases.as_slice());
         for step in (0..steps.min(BURST)).rev() {
             for (cursor, burst) in cursors.iter_mut().zip(bursts.iter_mut()) {
                 // Only a damaged part leads past the end, and then fails its indices or its CRC.

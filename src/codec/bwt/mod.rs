@@ -5,6 +5,8 @@
 mod forward;
 mod inverse;
 mod layout;
+#[cfg(feature = "write")]
+mod reach;
 
 #[cfg(feature = "write")]
 pub(super) use forward::encode;
@@ -44,7 +46,11 @@ const MIN_HALVED: usize = 6 << 20;
 
 #[cfg(feature = "write")]
 fn encode_step(data: Vec<u8>, tuning: &Tuning) -> Result<StageOutcome, Fault> {
-    let mut parts = data.len().div_ceil(tuning.part_size);
+    let may_shrink = tuning.near_parts && data.len().min(tuning.part_size) > reach::NEAR;
+    let mut parts = match may_shrink && !reach::is_far(&data) {
+        true => data.len().div_ceil(reach::NEAR),
+        false => data.len().div_ceil(tuning.part_size),
+    };
     if tuning.halves && data.len() >= MIN_HALVED {
         parts = parts.next_multiple_of(2);
     }

@@ -12,6 +12,8 @@ mod encode;
 mod expand;
 mod means;
 mod model;
+#[cfg(feature = "write")]
+mod places;
 pub(super) mod runs;
 #[cfg(feature = "write")]
 mod scan;
@@ -22,7 +24,7 @@ use super::description::Encode;
 use super::description::{self, Description};
 use super::parameters::ParameterShape;
 use super::segments;
-pub(super) use decode::decode;
+pub(super) use decode::{decode, decode_two};
 #[cfg(feature = "write")]
 pub(super) use encode::encode;
 #[cfg(all(test, feature = "write"))]
@@ -36,7 +38,7 @@ pub(super) const STAGE: Description = Description {
     encode: Encode::Copying(|input, tuning| Ok(segments::encode(input, tuning, encode))),
     #[cfg(feature = "write")]
     encode_memory: description::twice_the_block,
-    decode: |encoded| segments::decode(encoded, decode),
+    decode: |encoded| segments::decode_in_pairs(encoded, decode, decode_two),
     decode_memory: description::stream_alone,
     decode_work: 1,
 };

@@ -3,7 +3,7 @@
 //! A run's two symbols make one byte, its *token*, and each context has a stream of its own tokens.
 //! So the coding is table lookups, and nothing adapts.
 
-use super::expand::expand;
+use super::expand::Expander;
 use super::means::{self, Means};
 use crate::codec::classic::huffman;
 use crate::codec::description::Description;
@@ -133,17 +133,12 @@ impl Kernel for RunsDecoder<'_> {
         }
         let mut streams = streams.each_ref().map(|tokens| tokens.iter());
         let (mut model, mut all) = (ContextModel { own: [0; 256] }, 0);
-        expand(
-            simd,
-            order,
-            code,
-            out,
-            #[inline(always)]
-            |byte| {
-                let token = streams[model.context(all, byte)].next().ok_or(MISCOUNTED)?;
-                Ok(model.update(&mut all, byte, *token))
-            },
-        )?;
+        let (mut expander, mut back) = Expander::new(order, code, out)?;
+        while !expander.is_done() {
+            let byte = expander.byte;
+            let token = streams[model.context(all, byte)].next().ok_or(MISCOUNTED)?;
+            expander.run(simd, &mut back, model.update(&mut all, byte, *token))?;
+        }
         streams
             .iter()
             .all(|tokens| tokens.len() == 0)

@@ -1,8 +1,11 @@
 //! The forward QLFC transform: finds a segment's runs and their ranks.
 
+use super::places::{GROUP, Places};
 use super::symbols::{LENGTHS, RANKS};
 use crate::codec::entropy::bits::BitWriter;
-use crate::simd::{self, ByteLanes, Simd};
+use crate::codec::memory;
+use crate::codec::positions::{self, SPARE};
+use crate::simd::{self, Simd};
 
 /// Runs are found for this many bytes at a time, so that the coding loop has no short inner loop
 /// whose end the CPU would mispredict.
@@ -25,7 +28,7 @@ pub(super) fn scan<S: Simd>(
 ) -> (Vec<u8>, Vec<u8>) {
     let (order, mut ranks) = rank_backwards(simd, input);
     let (mut bits, mut extras) = (BitWriter::default(), Vec::new());
-    let (mut found, mut runs) = ([0; BATCH + 8], [Run::default(); BATCH]);
+    let (mut found, mut runs) = ([0; BATCH + SPARE], [Run::default(); BATCH]);
     let mut start = 0;
     for batch in (0..input.len()).step_by(BATCH) {
         let lasts = run_ends(simd, input, batch, &mut found);
@@ -58,21 +61,13 @@ fn run_ends<'a, S: Simd>(
     simd: S,
     input: &[u8],
     from: usize,
-    found: &'a mut [u32; BATCH + 8],
+    found: &'a mut [u32; BATCH + SPARE],
 ) -> &'a [u32] {
     let (mut at, mut count) = (from, 0);
     let end = input.len().min(from + BATCH);
     while let (Some(window), true) = (input[at..].first_chunk::<33>(), at < end) {
-        let mut ends = !simd.equal(simd::load(window), simd::load(&window[1..]));
-        let total = count + ends.count_ones() as usize;
-        while count < total {
-            for slot in &mut found[count..count + 8] {
-                *slot = at as u32 + ends.trailing_zeros();
-                ends &= ends.wrapping_sub(1);
-            }
-            count += 8;
-        }
-        (at, count) = (at + 32, total);
+        let ends = !simd.equal(simd::load(window), simd::load(&window[1..]));
+        (at, count) = (at + 32, positions::append(found, count, ends, at as u32));
     }
     for at in at..end {
         found[count] = at as u32;
@@ -85,57 +80,25 @@ fn run_ends<'a, S: Simd>(
 /// the order of their first runs, and the ranks, last first.
 #[inline(always)]
 fn rank_backwards<S: Simd>(simd: S, input: &[u8]) -> (Vec<u8>, Vec<u8>) {
-    // Unused places hold the first byte listed, so a search finds a listed byte in its own place
-    // and a new byte nowhere.
-    let mut list = [[input[input.len() - 1]; 32]; 8];
-    let mut listed = 1;
-    let mut ranks = Vec::with_capacity(input.len());
-    let mut found = [0; BATCH + 8];
-    let mut batch_ranks = [0; BATCH];
+    let (mut places, mut ranks) = (Places::new(), Vec::with_capacity(input.len() + GROUP));
+    let (mut found, mut bytes) = ([0; BATCH + SPARE], [0; BATCH + GROUP]);
     for batch in (0..input.len()).step_by(BATCH).rev() {
+        // The CPU does not foresee steps backwards between reads that go forwards.
+        for line in (0..BATCH).step_by(64) {
+            memory::prefetch(input, (batch + line).wrapping_sub(2 * BATCH));
+        }
         let lasts = run_ends(simd, input, batch, &mut found);
-        let mut runs = lasts.iter().rev().zip(&mut batch_ranks);
-        while let Some((byte, rank)) = rank_near(simd, &mut list[0], input, &mut runs) {
-            let mut place = listed;
-            let mut incoming = byte;
-            for (n, lanes) in list.iter_mut().enumerate() {
-                let hit = simd.equal(*lanes, [byte; 32]).trailing_zeros() as usize;
-                let (from, outgoing) = (hit.min(listed - n * 32), lanes[31]);
-                *lanes = simd.move_to_front(*lanes, from.min(31), incoming);
-                incoming = outgoing;
-                if from < 32 {
-                    place = n * 32 + from;
-                    break;
-                }
-            }
-            listed += usize::from(place == listed);
-            *rank = place as u8;
+        for (byte, &last) in bytes.iter_mut().zip(lasts.iter().rev()) {
+            *byte = input[last as usize];
         }
-        ranks.extend_from_slice(&batch_ranks[..lasts.len()]);
-    }
-    (list.as_flattened()[..listed].to_vec(), ranks)
-}
-
-/// Ranks `runs` for as long as their bytes are among the list's first 32, which stay in a
-/// register meanwhile. Returns the first run whose byte is not.
-#[inline(always)]
-fn rank_near<'a, S: Simd>(
-    simd: S,
-    list: &mut ByteLanes,
-    input: &[u8],
-    runs: &mut impl Iterator<Item = (&'a u32, &'a mut u8)>,
-) -> Option<(u8, &'a mut u8)> {
-    let (mut front, mut far) = (*list, None);
-    for (&last, rank) in runs {
-        let byte = input[last as usize];
-        let hits = simd.equal(front, [byte; 32]);
-        if hits == 0 {
-            far = Some((byte, rank));
-            break;
+        // The last group is filled up with the byte that is in front by then.
+        let (count, done) = (lasts.len(), ranks.len());
+        let filler = bytes[count.saturating_sub(1)];
+        bytes[count..count + GROUP].fill(filler);
+        for &group in &bytes.as_chunks().0[..count.div_ceil(GROUP)] {
+            ranks.extend_from_slice(&places.move_group(simd, group));
         }
-        *rank = hits.trailing_zeros() as u8;
-        front = simd.move_to_front(front, usize::from(*rank), byte);
+        ranks.truncate(done + count);
     }
-    *list = front;
-    far
+    (places.list(), ranks)
 }

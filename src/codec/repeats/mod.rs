@@ -52,7 +52,8 @@ pub(super) fn encode(data: Vec<u8>, tuning: &Tuning) -> StageOutcome {
     let copies = finder::find(&data, tuning.min_repeat);
     let aside = copies::write(&copies);
     let removed: usize = copies.iter().map(|copy| copy.len).sum();
-    if removed < MIN_REMOVED_PER_BYTE * aside.len() + MIN_REMOVED {
+    let least = MIN_REMOVED_PER_BYTE * aside.len() + MIN_REMOVED;
+    if removed < least.max(tuning.least_removed(data.len())) {
         return StageOutcome::Skipped(data);
     }
     let (mut end, len) = (0, data.len());

@@ -45,8 +45,9 @@ pub(super) fn encode(data: Vec<u8>, tuning: &Tuning) -> Result<StageOutcome, Fau
         false => NoiseTest::ROUGHLY,
     };
     let found = survey::pieces(&data, test);
+    let removed: usize = found.iter().map(|(range, _)| range.len()).sum();
     match &found[..] {
-        [] => return Ok(StageOutcome::Skipped(data)),
+        _ if removed <= tuning.least_removed(data.len()) => return Ok(StageOutcome::Skipped(data)),
         [(range, false)] if range.len() == data.len() => return Ok(StageOutcome::Hopeless(data)),
         _ => {}
     }

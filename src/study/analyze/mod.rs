@@ -52,7 +52,7 @@ pub struct AnalyzeArgs {
     /// The files to measure, each by itself; - is standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// A chain such as bwt+mtf+rle+arith, or a level from -1 to -9; repeat it for more [default: 11 classic chains, -1, -5 and -9]
+    /// A chain such as bwt+mtf+rle+arith, or a level from -0 to -9; repeat it for more [default: 11 classic chains, -1, -5 and -9]
     #[arg(short = 'm', long = "method", value_name = "METHOD")]
     #[arg(allow_negative_numbers = true, value_delimiter = ',')]
     methods: Vec<Candidate>,

@@ -31,8 +31,8 @@ impl FromStr for Candidate {
 
     fn from_str(name: &str) -> Result<Self, String> {
         match name.trim_start_matches('-').parse() {
-            Ok(level @ 1..=9) => Ok(Self::Level(level)),
-            Ok(_) => Err("a level is -1 to -9".into()),
+            Ok(level @ 0..=9) => Ok(Self::Level(level)),
+            Ok(_) => Err("a level is -0 to -9".into()),
             Err(_) => (name.parse().map(Self::Chain)).map_err(|error| error.to_string()),
         }
     }
