@@ -10,6 +10,8 @@ pub mod repair;
 #[path = "../../tests/support/rng.rs"]
 mod rng;
 pub mod roundtrip;
+#[path = "../../src/codec/tests/database.rs"]
+mod database;
 #[path = "../../src/codec/tests/samples.rs"]
 mod samples;
 mod script;
@@ -52,5 +54,7 @@ fn kinds_of_data(len: usize) -> Vec<Vec<u8>> {
         [rng.bytes(len), vec![0; len / 4]].concat(),
         fibonacci(len),
         rng.medley(len / 8),
+        rng.database(len),
+        rng.table(len),
     ]
 }

@@ -27,7 +27,7 @@ pub fn check(input: &[u8]) {
             Some(Block::encode(script.0, 5, Some(method), part_size))
         }
         LEVEL => {
-            let level = script.byte() % 9 + 1;
+            let level = script.byte() % 10;
             Some(Block::encode(script.0, level, None, part_size))
         }
         stage => Block::encode_stage(script.0, stage, part_size),
@@ -58,6 +58,7 @@ pub fn seeds() -> Vec<Vec<u8>> {
         let chain = string(&[index, 0, 1, 2, 0, 4 + index % 3]);
         seeds.push([&[CHAIN, 0], &chain[..], data].concat());
     }
+    seeds.push([&[CHAIN - 1, 0], &Rng(1).prose(4500)[..]].concat());
     // The tuned stages look for their kinds of data only in longer stretches.
     for (data, level) in kinds_of_data(7500).iter().zip(0..) {
         seeds.push([&[LEVEL, level % 2, level], &data[..]].concat());

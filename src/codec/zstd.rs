@@ -62,6 +62,9 @@ pub(super) fn decode(frame: &[u8], out: &mut [u8]) -> Result<(), Fault> {
         stated_len(frame) == Some(out.len() as u64),
         "zstd: a frame's header does not fit its segment",
     )?;
+    // A fuzzer tries both decoders.
+    #[cfg(fuzzing)]
+    decode_in_rust(frame, out);
     #[cfg(feature = "write")]
     return decode_with_reference(frame, out).ok_or(BAD_FRAME);
     #[cfg(not(feature = "write"))]
@@ -84,7 +87,7 @@ fn decode_with_reference(frame: &[u8], out: &mut [u8]) -> Option<()> {
 }
 
 #[cfg(any(test, fuzzing, not(feature = "write")))]
-pub(crate) fn decode_in_rust(mut frame: &[u8], out: &mut [u8]) -> Option<()> {
+pub(super) fn decode_in_rust(mut frame: &[u8], out: &mut [u8]) -> Option<()> {
     use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
     let mut decoder = FrameDecoder::new();
     decoder.set_max_window_size(out.len().max(1 << 10) as u64);

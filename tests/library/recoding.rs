@@ -74,7 +74,7 @@ fn only_the_higher_levels_recode_and_only_on_request() {
         ("tone.wav".into(), wav(9000, 36_000)),
     ];
     let plain = pack(&files, &WriteOptions::new().recode(false));
-    for level in 1..=9 {
+    for level in 0..=9 {
         let bytes = pack(&files, &WriteOptions::new().level(level));
         assert_holds(&bytes, &files);
         assert_eq!(recoded(&bytes) == [["deflate", "pcm"]], level >= 4);

@@ -62,7 +62,7 @@ fn every_kind_of_option() {
     for wrong in [
         blocks_of(0),
         blocks_of(1 << 29),
-        blocks_of(1).level(0),
+        blocks_of(1).level(10),
         blocks_of(1).protect(f64::NAN),
     ] {
         assert!(matches!(

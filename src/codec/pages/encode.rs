@@ -10,8 +10,8 @@ use super::sqlite::{CHILDREN, FIELDS, KEYS, MAX_COLUMNS, PageKind, SHAPES};
 use crate::codec::output::{StageOutcome, StageOutput};
 use crate::codec::{memory, pieces, varint};
 
-/// Fewer bytes of pages don't pay for the list of columns.
-const MIN_COVERED: usize = 8 << 10;
+/// Fewer bytes of pages don't pay for the list of columns. A fuzzer's inputs are small.
+const MIN_COVERED: usize = if cfg!(fuzzing) { 1 } else { 8 << 10 };
 /// How many pages in a row may fail before the size and the alignment are forgotten.
 const MAX_MISSED: usize = 256;
 

@@ -1,7 +1,9 @@
 //! The tuned stages: round trips, plain twins, what each is for, and damaged input.
 
+mod database;
 mod samples;
 mod table;
+mod transforms;
 
 use super::output::StageOutcome::Applied;
 use super::{
@@ -105,10 +107,39 @@ fn periodic_data_is_hardly_sorted_at_all() {
 
 #[test]
 fn a_lone_block_is_shared_between_parts_and_segments() {
-    let coded = packed(&Rng(4).prose(6_400_000), &Recipe::level(5));
+    let coded = packed(
+        &Rng(4).prose(6_400_000),
+        &Recipe::level(5).with_stages(vec![Stage::Bwt, Stage::Ranks]),
+    );
     let asides: usize = coded.steps.iter().map(|step| step.aside_len as usize).sum();
     let (more_parts, more_segments) = (coded.payload[asides - 2], coded.payload[asides]);
     assert_eq!((more_parts, more_segments), (1, 1));
+}
+
+#[test]
+fn parts_are_large_only_where_they_have_much_in_common() {
+    let parts = |data: &[u8]| {
+        let coded = packed(
+            data,
+            &Recipe::level(5).with_stages(vec![Stage::Bwt, Stage::Ranks]),
+        );
+        coded.payload[0] + 1
+    };
+    let len = 2_900_000;
+    let unlike = [1, 2, 3].map(|seed| Rng(seed).prose(len)).concat();
+    assert_eq!((parts(&Rng(1).prose(3 * len)), parts(&unlike)), (2, 4));
+}
+
+#[test]
+fn two_segments_are_decoded_in_step_whatever_their_lengths() {
+    let mut rng = Rng(13);
+    let (short, long) = (rng.prose(700), [rng.bytes(5000), vec![1; 999]].concat());
+    for pair in [[&short, &long], [&long, &short]] {
+        let codes = pair.map(|data| ranks::encode(data));
+        let [mut a, mut b] = pair.map(|data| vec![0; data.len()]);
+        ranks::decode_two([(&codes[0], &mut a), (&codes[1], &mut b)]).unwrap();
+        assert!([&a, &b] == pair);
+    }
 }
 
 #[test]

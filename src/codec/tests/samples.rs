@@ -56,6 +56,22 @@ impl Rng {
             .collect()
     }
 
+    /// Lines with fields that stay, that vary, and that count up in each kind of digits.
+    pub(super) fn table(&mut self, len: usize) -> Vec<u8> {
+        let (mut text, mut code, mut time) = (Vec::new(), 0xffe0, 99_000);
+        while text.len() < len {
+            (code, time) = (code + 1 + self.below(9) / 8, time + self.below(4));
+            let (group, who) = (code / 40, ["ann", "bo", "cy"][self.below(3)]);
+            let line = format!(
+                "part {group};U{code:X};{who};{time};0x{:x}; ok\r\n",
+                2 * code
+            );
+            text.extend(line.bytes());
+        }
+        text.truncate(len);
+        text
+    }
+
     /// A genome, a strain of it with changed, lost and added bases, and the other strand of that.
     pub(super) fn strains(&mut self, len: usize) -> [Vec<u8>; 3] {
         let first = self.letters(b"ACGT", len);

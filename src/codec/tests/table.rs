@@ -4,11 +4,15 @@ use crate::codec::decode::undo;
 use crate::codec::encode::run;
 use crate::codec::output::StageOutcome::Applied;
 use crate::codec::{ChainStep, Recipe, Stage};
+use crate::rng::Rng;
 
-/// Something for every stage: lines of one width, which repeat, and are DNA.
-fn sample() -> Vec<u8> {
-    let line = [b"GATTACA".repeat(100), b"\n".to_vec()].concat();
-    line.repeat(8)
+/// For most stages: lines of one width, which repeat, and are DNA.
+fn sample(stage: Stage) -> Vec<u8> {
+    match stage {
+        Stage::Pages => Rng(1).database(10_000),
+        Stage::Words => Rng(1).prose(300_000),
+        _ => [b"GATTACA".repeat(100), b"\n".to_vec()].concat().repeat(8),
+    }
 }
 
 #[test]
@@ -24,8 +28,8 @@ fn every_stage_is_in_the_spec_under_its_id() {
 
 #[test]
 fn every_stage_undoes_its_own_output_and_refuses_a_stray_aside() {
-    let (data, recipe) = (sample(), Recipe::level(5));
     for &stage in Stage::ALL {
+        let (data, recipe) = (sample(stage), Recipe::level(5));
         let Ok(Applied(output)) = run(stage, data.clone(), &recipe, true, data.len()) else {
             panic!("the sample has nothing for {stage:?}");
         };

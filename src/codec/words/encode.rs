@@ -14,8 +14,12 @@ use crate::codec::sieve::is_bases;
 use crate::codec::varint;
 use crate::simd::{self, Kernel, Simd};
 
-/// Less text doesn't pay for its dictionary.
-const MIN_TEXT: usize = 256 << 10;
+/// Less text doesn't pay for its dictionary. A fuzzer's inputs are small.
+const MIN_TEXT: usize = if cfg!(fuzzing) {
+    WINDOW + 2 * OVERREAD
+} else {
+    256 << 10
+};
 /// A block is probed, and sampled, in windows of this size.
 const WINDOW: usize = 4 << 10;
 const PROBE: usize = 128;

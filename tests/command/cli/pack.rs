@@ -116,7 +116,7 @@ fn wrong_usage_is_status_2_and_writes_nothing() {
         ("d --protect 101", "--protect"),
         ("d --protect nan", "--protect"),
         ("d --hamming x", "whole number"),
-        ("d --level 10", "1..=9"),
+        ("d --level 10", "0..=9"),
         ("d -j 0", "from 1 to"),
         ("d --memory 512", "at least 1M"),
         ("d --null", "--files-from"),
