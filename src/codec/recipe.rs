@@ -15,7 +15,7 @@ const LEVELS: [(Stage, usize, usize, usize, usize); 10] = [
     (Stage::Ranks, 16 * MIB, 2 * MIB, 2 * MIB, 32),
     (Stage::Ranks, 32 * MIB, 4 * MIB, 4 * MIB, 40),
     (Stage::Ranks, 32 * MIB, 8 * MIB, 4 * MIB, 48),
-    (Stage::Ranks, 32 * MIB, 22 * MIB, 4 * MIB, 56),
+    (Stage::Ranks, 32 * MIB, 16 * MIB, 4 * MIB, 56),
     (Stage::Ranks, 64 * MIB, 48 * MIB, 8 * MIB, 96),
     (Stage::Mix, 64 * MIB, 24 * MIB, 4 * MIB, 48),
     (Stage::Mix, 64 * MIB, 64 * MIB, 8 * MIB, 64),

@@ -1,8 +1,10 @@
-//! The forward transform: suffix sorting in linear time (SA-IS), by Ilya Grebnov's libsais.
+//! The forward transform. What [`sorter`] does not take is sorted in linear time (SA-IS), by Ilya
+//! Grebnov's libsais. Both give the same bytes.
 
 use rayon::prelude::*;
 
 use super::layout::PartLayout;
+use super::sorter;
 use crate::codec::fault::Fault;
 use crate::codec::memory::Spares;
 use crate::codec::output::StageOutput;
@@ -13,6 +15,8 @@ const MAX_STRIDES: usize = 128;
 /// Shorter strides would spend more than 0.1% of a small block on indices. A block of many parts is
 /// at a fast level, where a few more are worth their bytes.
 const MIN_STRIDE: usize = 1 << 15;
+/// A shorter part doesn't pay for the tables of [`sorter`]. A fuzzer's inputs are small.
+const MIN_OWN: usize = if cfg!(fuzzing) { 200 } else { 32 << 10 };
 
 /// Transforms `data`, which is not empty, in place and in about `parts` parts.
 pub(in crate::codec) fn encode(mut data: Vec<u8>, parts: usize) -> Result<StageOutput, Fault> {
@@ -50,12 +54,27 @@ fn work_len(len: usize) -> usize {
     len + len / 16 + 1024
 }
 
-#[allow(unsafe_code)]
 fn sort(
     part: &mut [u8],
     stride: usize,
     indices: &mut [u32],
-    work: &mut Vec<i32>,
+    work: &mut Vec<u32>,
+) -> Result<(), Fault> {
+    if (MIN_OWN..=sorter::MAX_LEN).contains(&part.len()) {
+        work.resize(part.len(), 0);
+        if sorter::transform(part, work, stride, indices) {
+            return Ok(());
+        }
+    }
+    sort_in_linear_time(part, stride, indices, work)
+}
+
+#[allow(unsafe_code)]
+pub(super) fn sort_in_linear_time(
+    part: &mut [u8],
+    stride: usize,
+    indices: &mut [u32],
+    work: &mut Vec<u32>,
 ) -> Result<(), Fault> {
     let spare = work_len(part.len()) - part.len();
     assert!(work.capacity() >= part.len() + spare);
@@ -68,7 +87,7 @@ fn sort(
         libsais_sys::libsais::libsais_bwt_aux(
             text,
             text,
-            work.as_mut_ptr(),
+            work.as_mut_ptr().cast(),
             part.len() as i32,
             spare as i32,
             std::ptr::null_mut(),

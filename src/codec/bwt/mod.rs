@@ -7,6 +7,8 @@ mod inverse;
 mod layout;
 #[cfg(feature = "write")]
 mod reach;
+#[cfg(feature = "write")]
+mod sorter;
 
 #[cfg(feature = "write")]
 pub(super) use forward::encode;

@@ -1,7 +1,7 @@
 //! The counts behind the static models.
 
 /// How often each byte occurs.
-pub(super) fn histogram(bytes: &[u8]) -> [u32; 256] {
+pub(in crate::codec) fn histogram(bytes: &[u8]) -> [u32; 256] {
     // Separate tables keep a run of one byte from waiting on its own counter.
     let mut tables = [[0u32; 256]; 8];
     let (groups, rest) = bytes.as_chunks::<8>();

@@ -6,7 +6,7 @@ pub(super) mod arith;
 pub(super) mod arith_static;
 mod frequency_coder;
 #[cfg(feature = "write")]
-mod histogram;
+pub(super) mod histogram;
 pub(super) mod huffman;
 mod huffman_tree;
 pub(super) mod lz77;

@@ -1,10 +1,16 @@
 //! Finds the stretches of text whose lines follow from those above, and codes them.
 
+use std::ops::Range;
+
+use rayon::prelude::*;
+
 use super::line::{self, Digits, FIRST_COUNTER, REPLACE, starts_field};
 use super::restore;
 use crate::codec::output::{StageOutcome, StageOutput};
 use crate::codec::varint;
 
+/// A task for a thread.
+const SPAN: usize = 2 << 20;
 /// About this many bytes of lines are taken or left together.
 const CHUNK: usize = 16 << 10;
 /// Most chunks fail within this many bytes, and then cost next to no time.
@@ -20,51 +26,53 @@ const SURE_STEP: u8 = 16;
 const SURE_DIGITS: usize = 5;
 const MIN_AFTER_REPLACED: usize = 3;
 
-pub(super) fn encode(data: Vec<u8>) -> StageOutcome {
-    let mut coder = LineCoder::default();
-    // Each region's place, and the length of its code.
-    let mut regions: Vec<(std::ops::Range<usize>, usize)> = Vec::new();
-    let (mut at, mut above) = (0, &data[..0]);
-    while at < data.len() {
-        let chunk = &data[at..data.len().min(at + CHUNK)];
-        let before = coder.code.len();
-        match coder.chunk(chunk, above) {
-            Some((len, last)) => {
-                if above.is_empty() {
-                    regions.push((at..at, 0));
-                }
-                (at, above) = (at + len, last);
-                if let Some((range, coded)) = regions.last_mut() {
-                    (range.end, *coded) = (at, *coded + coder.code.len() - before);
-                }
-            }
-            None => {
-                coder.code.truncate(before);
-                at += memchr::memrchr(b'\n', chunk).map_or(chunk.len(), |last| last + 1);
-                above = &[];
-            }
-        }
-    }
-    let covered: usize = regions.iter().map(|(range, _)| range.len()).sum();
-    if covered <= data.len() / MIN_SHARE {
+pub(super) fn encode(mut data: Vec<u8>) -> StageOutcome {
+    let spans = (0..data.len().div_ceil(SPAN)).into_par_iter();
+    let found: Vec<_> = spans.map(|n| regions(&data, n * SPAN)).collect();
+    let covered = found.iter().flat_map(|(regions, _)| regions);
+    if covered.map(|(range, _)| range.len()).sum::<usize>() <= data.len() / MIN_SHARE {
         return StageOutcome::Skipped(data);
     }
-    let (mut stream, mut aside, mut code) = (data, Vec::new(), &coder.code[..]);
-    let (mut from, mut to) = (0, 0);
-    for (range, coded) in regions {
-        varint::put(&mut aside, (range.start - from) as u64);
-        varint::put(&mut aside, range.len() as u64);
-        stream.copy_within(from..range.start, to);
-        to += range.start - from;
-        stream[to..to + coded].copy_from_slice(&code[..coded]);
-        (from, to, code) = (range.end, to + coded, &code[coded..]);
+    let (mut aside, mut from, mut to) = (Vec::new(), 0, 0);
+    for (regions, code) in found {
+        let mut code = &code[..];
+        for (range, coded) in regions {
+            varint::put(&mut aside, (range.start - from) as u64);
+            varint::put(&mut aside, range.len() as u64);
+            data.copy_within(from..range.start, to);
+            to += range.start - from;
+            data[to..to + coded].copy_from_slice(&code[..coded]);
+            (from, to, code) = (range.end, to + coded, &code[coded..]);
+        }
     }
-    stream.drain(to..from);
+    data.drain(to..from);
     StageOutcome::Applied(StageOutput {
-        stream,
+        stream: data,
         aside,
         ..StageOutput::default()
     })
+}
+
+/// The regions in the span from `at`, each with the length of its code, and all their code.
+fn regions(data: &[u8], mut at: usize) -> (Vec<(Range<usize>, usize)>, Vec<u8>) {
+    let (mut coder, mut regions) = (LineCoder::default(), Vec::new());
+    let (end, mut above) = (data.len().min(at + SPAN), &data[..0]);
+    while at < end {
+        let (chunk, before) = (&data[at..end.min(at + CHUNK)], coder.code.len());
+        let Some((len, last)) = coder.chunk(chunk, above) else {
+            coder.code.truncate(before);
+            at += memchr::memrchr(b'\n', chunk).map_or(chunk.len(), |last| last + 1);
+            above = &[];
+            continue;
+        };
+        let coded = coder.code.len() - before;
+        match regions.last_mut().filter(|_| !above.is_empty()) {
+            Some((Range { end, .. }, all)) => (*end, *all) = (at + len, *all + coded),
+            None => regions.push((at..at + len, coded)),
+        }
+        (at, above) = (at + len, last);
+    }
+    (regions, coder.code)
 }
 
 #[derive(Default)]

@@ -93,10 +93,17 @@ fn is_half_high(window: &[u8]) -> bool {
 
 fn is_flat(window: &[u8], pairs: usize) -> bool {
     let mut present = [0u64; 1024];
-    for pair in window.windows(2) {
+    let mut was_present = |pair: &[u8]| {
         let pair = usize::from(u16::from_le_bytes([pair[0], pair[1]]));
-        present[pair / 64] |= 1 << (pair % 64);
+        let word = present[pair / 64];
+        present[pair / 64] = word | 1 << (pair % 64);
+        word >> (pair % 64) & 1
+    };
+    // Noise repeats about one pair in 256 bytes, so most other data fails early.
+    if window[..=256].windows(2).map(&mut was_present).sum::<u64>() > 12 {
+        return false;
     }
+    (window[256..].windows(2)).for_each(|pair| _ = was_present(pair));
     present
         .iter()
         .map(|word| word.count_ones() as usize)

@@ -3,7 +3,7 @@
 use crate::rng::Rng;
 
 impl Rng {
-    pub(super) fn prose(&mut self, len: usize) -> Vec<u8> {
+    pub(crate) fn prose(&mut self, len: usize) -> Vec<u8> {
         let words: Vec<_> = (0..300)
             .map(|n| self.letters(b"etaoinshrdlu", 2 + n % 7))
             .collect();

@@ -1,6 +1,8 @@
 //! Finds tables of fixed-size records: first by how alike bytes one record apart are, and then by
 //! compressing a sample both ways.
 
+use rayon::prelude::*;
+
 use crate::codec::filter::columns;
 use crate::codec::filter::direction::Direction;
 use crate::codec::filter::region::{Filter, Region};
@@ -35,8 +37,9 @@ const MIN_TABLE: usize = 6 * WINDOW;
 
 pub(super) fn regions(data: &[u8]) -> Vec<Region> {
     let mut tables = simd::run(RecordDetector(data));
-    tables.retain(|table| table.len >= MIN_TABLE && pays(&data[table.start..table.end()], table));
-    tables
+    tables.retain(|table| table.len >= MIN_TABLE);
+    let pays = |table: &Region| pays(&data[table.start..table.end()], table);
+    tables.into_par_iter().filter(pays).collect()
 }
 
 struct RecordDetector<'a>(&'a [u8]);
