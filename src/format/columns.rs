@@ -25,6 +25,8 @@ pub(crate) struct Columns {
     name: Vec<u8>,
     mtime: Timestamp,
     owners: HashMap<Owner, u64>,
+    /// The last one that was found there.
+    owner: Option<(Owner, u64)>,
     /// The memory that a reader needs for it, roughly. It exceeds the raw size.
     pub(crate) weight: usize,
 }
@@ -65,7 +67,10 @@ impl Columns {
         self.name.clone_from(&header.name);
 
         put(modes, u64::from(header.mode) & MAX_MODE as u64);
-        if let Some(&index) = self.owners.get(&header.owner) {
+        if let Some((_, index)) = self.owner.as_ref().filter(|it| it.0 == header.owner) {
+            put(owners, *index);
+        } else if let Some(&index) = self.owners.get(&header.owner) {
+            self.owner = Some((header.owner.clone(), index));
             put(owners, index);
         } else {
             let (owner, index) = (&header.owner, self.owners.len() as u64);

@@ -41,8 +41,8 @@ pub(crate) use scratch::{blame_scratch, scratch_file};
 pub(crate) use {
     atomic::{AtomicFile, create_directories},
     os::{
-        Accounts, Dir, FileId, FileSystem, FileType, Handle, Links, Moment, Stat, bytes_path,
-        is_fatal_for_writing, is_in_user_namespace, next_data, own_ids, path_bytes, read_at, stdin,
+        Accounts, Dir, FileId, FileSystem, FileType, Handle, Links, Listed, Moment, Stat, bytes_path,
+        is_fatal_for_writing, is_in_user_namespace, max_open_files, next_data, own_ids, path_bytes, read_at, stdin,
         stdout, sync_inherited, umask,
     },
     publish::{Draft, NewFile},

@@ -17,6 +17,7 @@
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 pub(crate) mod attributes;
+mod batches;
 pub(crate) mod checksum;
 #[cfg(feature = "cli")]
 mod compare;
@@ -34,6 +35,7 @@ mod problem;
 mod repeats;
 mod select;
 mod stop;
+mod turns;
 mod unpack;
 
 pub use error::TreeError;

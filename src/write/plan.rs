@@ -5,6 +5,15 @@ use super::WriteOptions;
 /// A block ends before a file that would not fit if at most this part of it stays empty.
 const NEAR_END: usize = 16;
 
+impl WriteOptions {
+    /// How far ahead of the writer it is worth reading: two blocks, if the memory allows. It has no
+    /// bearing on the bytes.
+    #[cfg(feature = "fs")]
+    pub(crate) fn lead(&self) -> u64 {
+        (2 * self.max_block()).min(crate::sys::memory_cap(self.memory) / 8) as u64
+    }
+}
+
 pub(super) struct BlockPlan {
     block_size: usize,
     solid: bool,

@@ -26,7 +26,12 @@ fn path_through_proc(dir: &Dir, name: &[u8]) -> Vec<u8> {
 /// Gives `read` ever more room until it has enough. Most files need only the first call.
 fn read_sized(read: impl Fn(&mut [u8]) -> Result<usize, Errno>) -> Result<Vec<u8>, Errno> {
     const MOST: usize = 16 << 20;
-    let mut bytes = vec![0; 256];
+    let mut first = [0; 256];
+    match read(&mut first) {
+        Err(Errno::RANGE) => {}
+        len => return Ok(first[..len?.min(first.len())].to_vec()),
+    }
+    let mut bytes = vec![0; 4096];
     loop {
         match read(&mut bytes) {
             Err(Errno::RANGE) if bytes.len() < MOST => bytes.resize(bytes.len() * 16, 0),

@@ -36,6 +36,8 @@ const SEARCH: OFlags = OFlags::RDONLY;
 
 const DIRECTORY: OFlags = OFlags::DIRECTORY.union(OFlags::CLOEXEC);
 
+const READ: OFlags = OFlags::RDONLY.union(OFlags::CLOEXEC).union(OFlags::NOCTTY);
+
 /// Clones share the handle.
 #[derive(Clone, Debug)]
 pub(crate) struct Dir(Arc<OwnedFd>);
@@ -95,6 +97,16 @@ impl Dir {
         Ok(Stat::from(fs::fstat(self)?).id)
     }
 
+    /// Whether both are clones of one handle.
+    pub(crate) fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
+    /// At least so many files were open when this was opened, since the lowest free number is taken.
+    pub(crate) fn open_before(&self) -> u64 {
+        self.0.as_raw_fd().unsigned_abs().into()
+    }
+
     pub(crate) fn enter(&self, name: &[u8], links: Links) -> io::Result<Self> {
         let flags = SEARCH | DIRECTORY | links.open_flag();
         Ok(Self(fs::openat(self, name, flags, Mode::empty())?.into()))
@@ -108,7 +120,7 @@ impl Dir {
 
     /// Opens a file for reading. It does not hang if a FIFO has taken the file's place.
     pub(crate) fn open_file(&self, name: &[u8], links: Links) -> io::Result<File> {
-        let flags = OFlags::RDONLY | OFlags::CLOEXEC | OFlags::NOCTTY | links.open_flag();
+        let flags = READ | links.open_flag();
         match fs::openat(self, name, flags | OFlags::NONBLOCK, Mode::empty()) {
             // A file server holds a lease on the file, and has now been asked to give it up.
             Err(Errno::WOULDBLOCK) => Ok(fs::openat(self, name, flags, Mode::empty())?.into()),
@@ -116,29 +128,23 @@ impl Dir {
         }
     }
 
+    /// Opens what is [listed](super::Listed) as a regular file, without a look at it first. It fails
+    /// if something is mounted there, which could be a device, and where the system cannot tell.
+    #[cfg(target_os = "linux")]
+    pub(crate) fn open_listed_file(&self, name: &[u8]) -> io::Result<File> {
+        let (flags, here) = (READ | OFlags::NOFOLLOW | OFlags::NONBLOCK, fs::ResolveFlags::NO_XDEV);
+        Ok(fs::openat2(self, name, flags, Mode::empty(), here)?.into())
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    pub(crate) fn open_listed_file(&self, _: &[u8]) -> io::Result<File> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
     /// Makes a file to read and write, with `mode` less the umask. Fails if the name is taken.
     pub(crate) fn create_file(&self, name: &[u8], mode: u32) -> io::Result<File> {
         let flags = OFlags::RDWR | OFlags::CREATE | OFlags::EXCL | OFlags::CLOEXEC;
         Ok(fs::openat(self, name, flags, Mode::from_raw_mode(mode as _))?.into())
-    }
-
-    /// The names in this directory, in byte order.
-    pub(crate) fn names(&self) -> io::Result<Vec<Box<[u8]>>> {
-        self.names_where(|_| true)
-    }
-
-    pub(crate) fn names_where(&self, keep: fn(&[u8]) -> bool) -> io::Result<Vec<Box<[u8]>>> {
-        let mut names: Vec<Box<[u8]>> = Vec::new();
-        for entry in fs::Dir::new(self.open_directory(b".", Links::Keep)?)? {
-            match entry?.file_name().to_bytes() {
-                b"." | b".." => {}
-                name => names.extend(keep(name).then(|| name.into())),
-            }
-        }
-        names.sort_unstable();
-        // A name that is replaced during the listing can show up twice.
-        names.dedup();
-        Ok(names)
     }
 
     pub(crate) fn stat(&self, name: &[u8], links: Links) -> io::Result<Stat> {

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io;
+use std::os::fd::AsFd;
 
 use rustix::fs;
 
@@ -54,7 +55,7 @@ pub(crate) enum FileSystem {
 
 impl FileSystem {
     #[cfg(target_os = "linux")]
-    pub(crate) fn of(file: &File) -> Self {
+    pub(crate) fn of(file: &impl AsFd) -> Self {
         const STORAGE: [u32; 12] = [
             0x0000_ef53, // ext2, ext3, ext4
             0x5846_5342, // XFS
@@ -86,7 +87,7 @@ impl FileSystem {
     }
 
     #[cfg(not(target_os = "linux"))]
-    pub(crate) fn of(_: &File) -> Self {
+    pub(crate) fn of(_: &impl AsFd) -> Self {
         Self::Unknown
     }
 }

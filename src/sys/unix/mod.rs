@@ -22,6 +22,8 @@ mod file;
 #[cfg(feature = "fs")]
 mod inherit;
 #[cfg(feature = "fs")]
+mod list;
+#[cfg(feature = "fs")]
 mod live;
 #[cfg(feature = "fs")]
 mod process;
@@ -35,10 +37,11 @@ pub(crate) use {
     accounts::{Accounts, is_in_user_namespace, own_ids},
     attributes::Handle,
     dir::{Dir, Links},
+    list::Listed,
     file::{is_fatal_for_writing, next_data, read_at},
     live::{FileSystem, Moment},
     paths::{bytes_path, path_bytes},
-    process::{stdin, stdout, umask},
+    process::{max_open_files, stdin, stdout, umask},
     stat::{FileId, FileType, Stat},
     sync::sync_inherited,
 };

@@ -7,7 +7,7 @@ use std::os::fd::AsFd;
 
 use rustix::fs::{self, AtFlags, Mode};
 use rustix::io::Errno;
-use rustix::process::{Pid, test_kill_process};
+use rustix::process::{Pid, Resource, getrlimit, test_kill_process};
 
 use super::{Handle, Links, Stat};
 
@@ -17,6 +17,11 @@ pub(crate) fn stdin() -> io::Result<File> {
 
 pub(crate) fn stdout() -> io::Result<File> {
     Ok(io::stdout().as_fd().try_clone_to_owned()?.into())
+}
+
+/// How many files this process may have open.
+pub(crate) fn max_open_files() -> u64 {
+    getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX)
 }
 
 /// The permission bits that a new file in `dir` is denied, if that has no default ACL. The call of

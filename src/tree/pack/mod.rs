@@ -2,11 +2,13 @@
 
 mod archive;
 mod arguments;
+mod kept;
 mod listing;
 mod options;
 mod plan;
 mod source;
 mod store;
+mod survey;
 mod twins;
 mod walk;
 

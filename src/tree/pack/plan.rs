@@ -3,9 +3,10 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::listing::Listing;
+use super::listing::NodeKind;
 use super::options::{PackOptions, WalkRules};
-use super::{store, walk};
+use super::store;
+use super::walk::{self, Found};
 use crate::Writer;
 use crate::sys::{Dir, FileId};
 use crate::tree::cursor::DirCursor;
@@ -15,7 +16,7 @@ use crate::tree::{Excludes, JobError, Observer};
 pub(super) struct PackPlan<'a> {
     options: &'a PackOptions,
     cursor: DirCursor,
-    listing: Listing,
+    found: Found,
 }
 
 impl<'a> PackPlan<'a> {
@@ -35,34 +36,34 @@ impl<'a> PackPlan<'a> {
             excludes: excludes.on_disk(base, paths)?,
             leave_out,
         };
-        let listing = loop {
+        let found = loop {
             let held = Deferred::default();
             let may_repeat = rules.excludes.is_ambiguous();
             let told = if may_repeat { &held } else { observer };
-            let listing = walk::walk(paths, &rules, &mut cursor, told);
+            let found = walk::walk(paths, &rules, &mut cursor, told);
             // An exclusion that was taken for a glob has turned out to be a name.
             if !rules.excludes.start_over() {
                 rules.excludes.check()?;
                 held.pass_on(observer);
-                break listing;
+                break found;
             }
         };
         Ok(Self {
             options,
             cursor,
-            listing,
+            found,
         })
     }
 
     /// Whether the walk found nothing at all.
     pub(super) fn is_empty(&self) -> bool {
-        self.listing.nodes.is_empty()
+        (self.found.listing.nodes.iter()).all(|node| node.kind == NodeKind::LeftOut)
     }
 
     /// For the writer: about how many bytes of data will come. Unknown with the standard input.
     pub(super) fn size_hint(&self) -> Option<u64> {
         let is_known = self.options.process.stdin_name.is_none();
-        is_known.then_some(self.listing.data_size)
+        is_known.then_some(self.found.listing.data_size)
     }
 
     /// Adds every entry to `writer`.
@@ -72,13 +73,12 @@ impl<'a> PackPlan<'a> {
         observer: &dyn Observer,
     ) -> Result<(), JobError> {
         if self.size_hint().is_some() {
-            let sizes = self.listing.nodes.iter().map(|node| node.size);
-            observer.total(sizes.fold(0, u64::saturating_add));
+            observer.total(self.found.listing.size);
         }
         store::store(
             self.options,
             self.cursor,
-            &self.listing,
+            self.found,
             writer,
             &mut io::stdin(),
             observer,

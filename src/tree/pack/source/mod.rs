@@ -2,6 +2,7 @@
 
 mod holes;
 mod sizeless;
+mod whole;
 
 use std::cmp::Ordering;
 use std::fs::File;
@@ -14,6 +15,7 @@ use crate::tree::checksum::Checksum;
 use crate::tree::contents::Piece;
 use holes::Merged;
 pub(super) use sizeless::{Ending, MAX_UNSTATED};
+pub(super) use whole::WholeFile;
 
 /// How much is read at once: little enough to stay in the processor's cache.
 pub(super) const CHUNK: usize = 256 << 10;
@@ -82,6 +84,11 @@ impl ContentReader {
             by_content,
             origins: Vec::new(),
         }
+    }
+
+    /// Room for [`CHUNK`] bytes, free between two reads.
+    pub(super) fn buffer(&mut self) -> &mut [u8] {
+        &mut self.buffer
     }
 
     pub(super) fn open<'a>(&mut self, file: &'a File, before: Moment) -> OpenedFile<'a> {

@@ -20,7 +20,41 @@ pub(super) struct Contents<'a> {
     pub source: ContentReader,
     observer: &'a dyn Observer,
     held: HeldContent,
-    by_digest: HashMap<blake3::Hash, Added>,
+    originals: Originals,
+}
+
+/// The files that may get copies, by their digests.
+#[derive(Default)]
+struct Originals(HashMap<blake3::Hash, Added>);
+
+impl Originals {
+    /// Adds a file of `size` that is in memory, as a copy if it is one.
+    fn add<'p, W: Write>(
+        &mut self,
+        writer: &mut Writer<W>,
+        header: &mut Header,
+        mut pieces: impl Iterator<Item = Piece<'p>> + Clone,
+        size: u64,
+        likeness: Likeness,
+    ) -> Result<Added, Stop> {
+        let digest = (likeness.earlier || likeness.later).then(|| {
+            let mut digest = Digest::default();
+            pieces.clone().for_each(|piece| digest.update(piece));
+            digest.finish()
+        });
+        let original = digest.filter(|_| likeness.earlier);
+        if let Some(original) = original.and_then(|digest| self.0.get(&digest)) {
+            return Ok(writer.add_copy(header, original)?);
+        }
+        (header.size, header.shared) = (Some(size), likeness.later);
+        let mut entry = writer.begin_file(header)?;
+        pieces.try_for_each(|piece| piece.add_to(&mut entry))?;
+        let added = entry.finish()?;
+        if let Some(digest) = digest.filter(|_| likeness.later) {
+            self.0.insert(digest, added.clone());
+        }
+        Ok(added)
+    }
 }
 
 /// A file's entry, and how it came about.
@@ -62,7 +96,7 @@ impl<'a> Contents<'a> {
             source,
             observer,
             held: HeldContent::default(),
-            by_digest: HashMap::new(),
+            originals: Originals::default(),
         }
     }
 
@@ -78,6 +112,20 @@ impl<'a> Contents<'a> {
             true => self.small(writer, header, opened, likeness),
             false => self.large(writer, header, opened, likeness),
         }
+    }
+
+    /// Stores a file that was read ahead.
+    pub(super) fn store_whole<W: Write>(
+        &mut self,
+        writer: &mut Writer<W>,
+        header: &mut Header,
+        content: &[u8],
+        likeness: Likeness,
+    ) -> Result<(), Stop> {
+        let (pieces, size) = (std::iter::once(Piece::Data(content)), content.len() as u64);
+        (self.originals).add(writer, header, pieces, size, likeness)?;
+        self.observer.advance(size);
+        Ok(())
     }
 
     /// It is read before its size is declared, so the entry holds just what was read.
@@ -100,25 +148,8 @@ impl<'a> Contents<'a> {
             return self.sizeless(writer, header, opened, reading.is_seekable);
         }
 
-        let digest = (likeness.earlier || likeness.later).then(|| {
-            let mut digest = Digest::default();
-            self.held.pieces().for_each(|piece| digest.update(piece));
-            digest.finish()
-        });
-        let original = digest.filter(|_| likeness.earlier);
-        let added = match original.and_then(|digest| self.by_digest.get(&digest)) {
-            Some(original) => writer.add_copy(header, original)?,
-            None => {
-                (header.size, header.shared) = (Some(sum.len), likeness.later);
-                let mut entry = writer.begin_file(header)?;
-                (self.held.pieces()).try_for_each(|piece| piece.add_to(&mut entry))?;
-                let added = entry.finish()?;
-                if let Some(digest) = digest.filter(|_| likeness.later) {
-                    self.by_digest.insert(digest, added.clone());
-                }
-                added
-            }
-        };
+        let pieces = self.held.pieces();
+        let added = (self.originals).add(writer, header, pieces, sum.len, likeness)?;
         self.observer.advance(sum.len);
         let stored = Stored::new(added, &reading, opened);
         Ok(Stored { sum, ..stored })
@@ -142,7 +173,7 @@ impl<'a> Contents<'a> {
                 return self.sizeless(writer, header, opened, reading.is_seekable);
             }
             size = reading.sum.len;
-            if let Some(original) = self.by_digest.get(&digest.finish()) {
+            if let Some(original) = self.originals.0.get(&digest.finish()) {
                 self.observer.advance(size);
                 let added = writer.add_copy(header, original)?;
                 return Ok(Stored::new(added, &reading, opened));
@@ -170,7 +201,7 @@ impl<'a> Contents<'a> {
         }
         let added = entry.finish()?;
         if let Some(digest) = digest {
-            self.by_digest.insert(digest.finish(), added.clone());
+            self.originals.0.insert(digest.finish(), added.clone());
         }
         Ok(Stored::new(added, &reading, opened))
     }

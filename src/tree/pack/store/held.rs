@@ -33,7 +33,7 @@ impl HeldContent {
         }
     }
 
-    pub(super) fn pieces(&self) -> impl Iterator<Item = Piece<'_>> {
+    pub(super) fn pieces(&self) -> impl Iterator<Item = Piece<'_>> + Clone {
         self.parts.iter().map(|part| match part {
             HeldPart::Data(range) => Piece::Data(&self.data[range.clone()]),
             HeldPart::Hole(len) => Piece::Hole(*len),

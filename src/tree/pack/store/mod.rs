@@ -1,5 +1,6 @@
 //! Turning each node of a listing into an entry.
 
+mod ahead;
 mod change;
 mod content;
 mod held;
@@ -11,16 +12,18 @@ use std::collections::HashMap;
 use std::io::{self, Read, Write};
 use std::time::SystemTime;
 
-use crate::{Header, Kind, Writer};
+use crate::{Header, Kind, Timestamp, Writer};
 
 use super::PackOptions;
-use super::listing::{Listing, Location};
-use super::source::ContentReader;
+use super::listing::{Listing, Location, NodeKind};
+use super::source::{ContentReader, WholeFile};
 use super::twins::Twins;
+use super::walk::Found;
 use crate::sys::{self, Accounts, Dir, FileId, FileType, Handle, Links, Moment};
 use crate::tree::Stop;
 use crate::tree::cursor::DirCursor;
 use crate::tree::{Cause, JobError, Observer, attributes, names};
+use ahead::ReadAhead;
 use change::Change;
 use content::Contents;
 use linked::Linked;
@@ -34,16 +37,20 @@ struct Packer<'a, W: Write> {
     contents: Contents<'a>,
     twins: Twins<'a>,
     by_inode: HashMap<FileId, Linked>,
+    /// That of the last file that was read ahead. The next mostly has its owner.
+    last_header: Option<Header>,
 }
 
 pub(super) fn store<W: Write>(
     options: &PackOptions,
     mut cursor: DirCursor,
-    listing: &Listing,
+    found: Found,
     writer: &mut Writer<W>,
     stdin: &mut dyn Read,
     observer: &dyn Observer,
 ) -> Result<(), JobError> {
+    let (listing, mut kept) = (&found.listing, found.kept);
+    let mut ahead = ReadAhead::new(listing, cursor.fork(), options);
     let sampler = cursor.fork();
     let mut store = Packer {
         writer,
@@ -52,15 +59,21 @@ pub(super) fn store<W: Write>(
         observer,
         accounts: Accounts::default(),
         contents: Contents::new(ContentReader::new(options.reproducible.is_some()), observer),
-        twins: Twins::new(listing, sampler, options.dereference),
+        twins: Twins::new(listing, found.candidates, sampler, options.dereference),
         by_inode: HashMap::new(),
+        last_header: None,
     };
+    let mut at = Location::default();
     for (index, node) in listing.nodes.iter().enumerate() {
-        let at = listing.locate(index);
+        listing.locate(index, &mut at);
         let name = names::or_root(names::stored(&at.path));
-        let stored = match node.file_type {
-            None => store.stream(&name, stdin),
-            Some(_) => (at.open(&mut cursor, options.dereference))
+        let whole = ahead.take(index).or(kept.take(index));
+        let whole = whole.filter(|it| !listing.linked.contains(&it.0.id));
+        let stored = match (node.kind, whole) {
+            (NodeKind::LeftOut, _) => continue,
+            (NodeKind::Stdin, _) => store.stream(&name, stdin),
+            (_, Some((file, content))) => store.whole(index, &name, file, content),
+            (_, None) => (at.open(&mut cursor, options.dereference))
                 .map_err(Stop::io("reach"))
                 .and_then(|(dir, leaf)| store.node(index, &at, &name, dir, leaf)),
         };
@@ -73,6 +86,32 @@ pub(super) fn store<W: Write>(
 }
 
 impl<W: Write> Packer<'_, W> {
+    /// A file that was read ahead, and has no other name in the archive.
+    fn whole(
+        &mut self,
+        index: usize,
+        name: &[u8],
+        file: WholeFile,
+        content: &[u8],
+    ) -> Result<(), Stop> {
+        let ids = (file.uid, file.gid);
+        let last = self.last_header.take();
+        let last = last.filter(|it| (it.owner.uid, it.owner.gid) == ids);
+        let mut header = last.unwrap_or_else(|| {
+            let mut header = Header::new(name, Kind::File);
+            header.owner = attributes::named_owner(ids.0, ids.1, &mut self.accounts);
+            header
+        });
+        name.clone_into(&mut header.name);
+        let (seconds, nanos) = file.mtime();
+        (header.mode, header.mtime) = (file.mode, Timestamp::new(seconds, nanos));
+        header.xattrs = file.xattrs.into();
+        self.settle(&mut header);
+        let likeness = self.twins.likeness(index);
+        let header = self.last_header.insert(header);
+        (self.contents).store_whole(self.writer, header, content, likeness)
+    }
+
     fn node(
         &mut self,
         index: usize,
@@ -82,7 +121,7 @@ impl<W: Write> Packer<'_, W> {
         leaf: &[u8],
     ) -> Result<(), Stop> {
         let node = &self.listing.nodes[index];
-        let file = match node.file_type {
+        let file = match node.kind.file_type() {
             Some(FileType::File) => Some(dir.open_file(leaf, node.links)),
             // A directory that cannot be opened is still worth an entry.
             Some(FileType::Directory) => dir.open_directory(leaf, node.links).ok().map(Ok),
@@ -95,7 +134,7 @@ impl<W: Write> Packer<'_, W> {
         let stat = state.map_or_else(|| dir.stat(leaf, node.links), |state| Ok(state.stat));
         let stat = stat.map_err(Stop::io("read"))?;
         let kind = attributes::kind_of(stat.file_type);
-        let kind = kind.filter(|_| node.file_type == Some(stat.file_type));
+        let kind = kind.filter(|_| node.kind.file_type() == Some(stat.file_type));
         let kind = kind.ok_or(Cause::Refused("something else has taken its place"))?;
         let source = &mut self.contents.source;
         let opened = file.as_ref().zip(state).filter(|_| kind == Kind::File);

@@ -1,25 +1,41 @@
 //! The walk: depth first, in byte order of names, without recursion.
 
+mod files;
+
 use std::collections::HashSet;
 use std::io;
 use std::path::Path;
 
 use super::arguments::{Arguments, Claim};
-use super::listing::{ListedFile, Listing, Location};
+use super::kept::Kept;
+use super::listing::{Listing, Location, NodeKind, Parent};
 use super::options::{PackOptions, WalkRules};
-use crate::sys::{self, FileId, FileType, Links, Stat};
+use super::survey::{self, Survey};
+use super::twins::Candidates;
+use crate::sys::{FileId, FileSystem, FileType, Links, Listed, Stat};
+use crate::tree::batches::Batches;
 use crate::tree::cursor::DirCursor;
+use crate::tree::turns::Turns;
 use crate::tree::{Cause, Observer, names};
 
 /// The longest name that an archive holds. Nothing deeper is worth a visit.
 const MAX_NAME: usize = 1 << 20;
 
+#[derive(Default)]
+pub(super) struct Found {
+    pub listing: Listing,
+    pub candidates: Candidates,
+    pub kept: Kept,
+}
+
 /// A directory that the walk is in.
 struct WalkLevel {
-    node: usize,
+    parent: Parent,
     id: FileId,
     path_len: usize,
-    unvisited: std::vec::IntoIter<Box<[u8]>>,
+    /// Whether its file system is known to store its files, and to list their types truly.
+    is_storage: bool,
+    unvisited: std::vec::IntoIter<Listed>,
 }
 
 struct Walk<'a> {
@@ -27,13 +43,21 @@ struct Walk<'a> {
     rules: &'a WalkRules<'a>,
     cursor: &'a mut DirCursor,
     observer: &'a dyn Observer,
+    turns: &'a Turns<'a>,
     arguments: Arguments,
     current: usize,
     here: Location,
     stack: Vec<WalkLevel>,
     /// The files met so far that have several names, here or elsewhere.
     with_links: HashSet<FileId>,
-    listing: Listing,
+    surveys: Batches<Survey>,
+    /// Whether the directory of the last of them must not stay open.
+    must_settle: bool,
+    /// Where the last of them is that came back.
+    entered: Location,
+    /// Files are kept only from so many bytes at the start of the archive.
+    lead: u64,
+    found: Found,
 }
 
 pub(super) fn walk(
@@ -41,21 +65,25 @@ pub(super) fn walk(
     rules: &WalkRules,
     cursor: &mut DirCursor,
     observer: &dyn Observer,
-) -> Listing {
+) -> Found {
+    let turns = Turns::new(observer);
+    let reproducible = rules.options.reproducible.is_some();
     let mut walk = Walk {
         options: rules.options,
         rules,
         cursor,
-        observer,
+        observer: &turns,
+        turns: &turns,
         arguments: Arguments::new(paths, rules.options.process.stdin_name.as_deref()),
         current: 0,
-        here: Location {
-            path: Vec::new(),
-            given: 0,
-        },
-        stack: Vec::new(),
+        here: Location::default(),
+stack: Vec::new(),
         with_links: HashSet::new(),
-        listing: Listing::default(),
+        surveys: Batches::new(move |batch| survey::survey_all(batch, reproducible)),
+        must_settle: false,
+        entered: Location::default(),
+        lead: rules.options.write.lead(),
+        found: Found::default(),
     };
     let mut on_disk = walk.arguments.0.iter().filter_map(|it| it.path.as_deref());
     if let Some(path) = on_disk.find(|path| path.starts_with(b"/") || names::climbs(path)) {
@@ -65,7 +93,8 @@ pub(super) fn walk(
         walk.current = current;
         walk.argument();
     }
-    walk.listing
+    walk.settle(true);
+    walk.found
 }
 
 impl Walk<'_> {
@@ -74,43 +103,42 @@ impl Walk<'_> {
         self.here.path = argument.path.as_ref().unwrap_or(&argument.name).to_vec();
         self.here.given = self.here.path.len();
         let visited = match argument.path {
-            Some(_) => self.visit(argument.claim, argument.follow),
+            Some(_) => self.visit(argument.claim, argument.follow, false),
             None => self.add_stdin(argument.claim),
         };
         self.report(visited);
 
         while let Some(frame) = self.stack.last_mut() {
-            let Some(name) = frame.unvisited.next() else {
+            let Some(Listed { name, is_file }) = frame.unvisited.next() else {
                 self.stack.pop();
+                // The next argument may name one of these files.
+                self.settle(self.stack.is_empty());
                 continue;
             };
             self.here.path.truncate(frame.path_len);
             names::push(&mut self.here.path, &name);
-            let visited = self.visit(Claim::Free, false);
+            let is_file = is_file && frame.is_storage;
+            let visited = self.visit(Claim::Free, false, is_file);
             self.report(visited);
         }
     }
 
-    fn report(&self, visited: Result<(), Cause>) {
+    fn report(&mut self, visited: Result<(), Cause>) {
         if let Err(cause) = visited {
             self.observer.report(self.here.shown(), cause);
         }
+        self.settle(false);
     }
 
     fn add_stdin(&mut self, claim: Claim) -> Result<(), Cause> {
         check_claim(claim)?;
-        let node = ListedFile {
-            parent: None,
-            file_type: None,
-            links: Links::Keep,
-            size: 0,
-        };
-        self.listing.push(&self.here.path, node);
+        self.add_node(NodeKind::Stdin, Links::Keep);
         self.arguments.claim(self.current, &self.here.path, None);
         Ok(())
     }
 
-    fn visit(&mut self, claim: Claim, follow: bool) -> Result<(), Cause> {
+    /// `is_file` says that its directory lists it as a regular file.
+    fn visit(&mut self, claim: Claim, follow: bool, is_file: bool) -> Result<(), Cause> {
         let name = names::stored(&self.here.path);
         if !name.is_empty() && self.rules.excludes.matches_file(&name, &self.here.path) {
             return Ok(());
@@ -118,26 +146,35 @@ impl Walk<'_> {
         if name.len() > MAX_NAME {
             return Err(Cause::Refused("its path is longer than 1 MiB"));
         }
-        let (stat, links) = self.stat(follow).map_err(|error| Cause::Io {
-            action: "read",
-            error,
-        })?;
+        if is_file {
+            return self.add_file(None, Links::Keep);
+        }
+        let (stat, links) = self.stat(follow).map_err(unreadable)?;
         if claim == Claim::Taken(Some(stat.id)) {
             return Ok(());
         }
         check_claim(claim)?;
         self.arguments.claim(self.current, &name, Some(&stat));
+        self.admit(&stat)?;
+        if stat.file_type == FileType::File {
+            return self.add_file(Some(stat), links);
+        }
+        self.is_further_name(&stat);
+        let node = self.add_node(NodeKind::Other(stat.file_type), links);
+        match stat.file_type {
+            FileType::Directory => self.descend(node, stat.id),
+            _ => Ok(()),
+        }
+    }
+
+    fn admit(&self, stat: &Stat) -> Result<(), Cause> {
         if self.rules.leave_out.contains(&stat.id) {
             return Err(Cause::IsArchive);
         }
         if stat.file_type == FileType::Socket {
             return Err(Cause::Socket);
         }
-        let node = self.add(&stat, links);
-        match stat.file_type {
-            FileType::Directory => self.descend(node, stat.id),
-            _ => Ok(()),
-        }
+        Ok(())
     }
 
     /// What is here, or what it leads to if it is a symlink that should and can be followed.
@@ -161,47 +198,22 @@ impl Walk<'_> {
         Ok((stat, Links::Keep))
     }
 
-    fn add(&mut self, stat: &Stat, links: Links) -> usize {
+    /// Notes a name of a file, and says whether the file has an earlier one.
+    fn is_further_name(&mut self, stat: &Stat) -> bool {
         let can_be_linked = stat.links > 1 && stat.file_type != FileType::Directory;
         let is_further_name = can_be_linked && !self.with_links.insert(stat.id);
         if is_further_name {
-            self.listing.linked.insert(stat.id);
+            self.found.listing.linked.insert(stat.id);
         }
-        let size = match stat.file_type {
-            FileType::File if !is_further_name => stat.size,
-            _ => 0,
-        };
-        // The hint shapes the archive, so a reproducible one must not depend on where holes are.
-        let data = match self.options.reproducible {
-            None if stat.allocated < size => self.data_size(size, links).unwrap_or(size),
-            _ => size,
-        };
-        self.listing.data_size = self.listing.data_size.saturating_add(data);
-        let parent = self.stack.last().map(|frame| frame.node);
-        let name = match parent {
-            Some(_) => names::split(&self.here.path).1,
-            None => &self.here.path,
-        };
-        let node = ListedFile {
-            parent,
-            file_type: Some(stat.file_type),
-            links,
-            size,
-        };
-        self.listing.push(name, node)
+        is_further_name
     }
 
-    /// The room that a file takes is no measure of this: it changes as the system writes it back.
-    fn data_size(&mut self, size: u64, links: Links) -> io::Result<u64> {
-        let (dir, name) = self.here.open(self.cursor, self.options.dereference)?;
-        let file = dir.open_file(name, links)?;
-        let (mut total, mut offset) = (0, 0);
-        while offset < size {
-            let data = sys::next_data(&file, offset, size);
-            total += data.end - data.start;
-            offset = data.end;
-        }
-        Ok(total)
+    fn add_node(&mut self, kind: NodeKind, links: Links) -> usize {
+        let (parent, name) = match self.stack.last() {
+            Some(frame) => (frame.parent, names::split(&self.here.path).1),
+            None => (Parent::default(), &self.here.path[..]),
+        };
+        self.found.listing.push(parent, name, kind, links)
     }
 
     fn descend(&mut self, node: usize, id: FileId) -> Result<(), Cause> {
@@ -212,17 +224,28 @@ impl Walk<'_> {
             return Err(Cause::MountPoint);
         }
         let trusted = self.here.trusted(self.options.dereference);
-        let dir = self.cursor.visit(&self.here.path, trusted);
-        let names = dir.and_then(|dir| dir.names());
-        let names = names.map_err(|error| Cause::incomplete("list what is in it", error))?;
+        let unlisted = |error| Cause::incomplete("list what is in it", error);
+        let dir = (self.cursor.visit(&self.here.path, trusted)).map_err(unlisted)?;
+        let names = dir.list().map_err(unlisted)?;
+        let is_storage = match self.stack.last() {
+            Some(frame) if id.same_file_system(frame.id) => frame.is_storage,
+            _ => FileSystem::of(dir) == FileSystem::Storage,
+        };
+        let parent = self.found.listing.make_parent(node);
         self.stack.push(WalkLevel {
-            node,
+            parent: parent.ok_or_else(|| unlisted(io::ErrorKind::OutOfMemory.into()))?,
+            is_storage,
             id,
             path_len: self.here.path.len(),
             unvisited: names.into_iter(),
         });
         Ok(())
     }
+}
+
+fn unreadable(error: io::Error) -> Cause {
+    let action = "read";
+    Cause::Io { action, error }
 }
 
 fn check_claim(claim: Claim) -> Result<(), Cause> {
