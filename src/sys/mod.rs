@@ -41,9 +41,9 @@ pub(crate) use scratch::{blame_scratch, scratch_file};
 pub(crate) use {
     atomic::{AtomicFile, create_directories},
     os::{
-        Accounts, Dir, FileId, FileSystem, FileType, Handle, Links, Listed, Moment, Stat, bytes_path,
-        is_fatal_for_writing, is_in_user_namespace, max_open_files, next_data, own_ids, path_bytes, read_at, stdin,
-        stdout, sync_inherited, umask,
+        Accounts, Dir, FileId, FileSystem, FileType, Handle, Links, Listed, Moment, Stat,
+        bytes_path, is_fatal_for_writing, is_in_user_namespace, max_open_files, next_data, own_ids,
+        path_bytes, read_at, stdin, stdout, sync_inherited, umask,
     },
     publish::{Draft, NewFile},
     temporary::{Partial, Shelf, Temporaries, TemporaryName, is_temporary, leftovers},

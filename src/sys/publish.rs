@@ -24,12 +24,15 @@ impl NewFile {
         meanwhile: u32,
         names: &Arc<Temporaries>,
     ) -> io::Result<Self> {
-        let Some(file) = nameless::create(dir, mode) else {
-            return Self::create_named(dir, mode & meanwhile | 0o600, names);
-        };
-        Ok(Self {
+        let named = || Self::create_named(dir, mode & meanwhile | 0o600, names);
+        Self::nameless(dir, mode).map_or_else(named, Ok)
+    }
+
+    /// The same, if it can do without a name.
+    pub(crate) fn nameless(dir: &Dir, mode: u32) -> Option<Self> {
+        Some(Self {
+            file: nameless::create(dir, mode)?,
             dir: dir.clone(),
-            file,
             partial: None,
         })
     }

@@ -153,6 +153,11 @@ impl Content<'_, '_> {
         Ok(Some(piece))
     }
 
+    /// Whether `entry` may not be what was packed, which is said once it is restored.
+    pub(crate) fn is_in_doubt(&self, entry: &Entry) -> bool {
+        self.scan.doubt(entry).is_some()
+    }
+
     fn skip_rest(&mut self) -> Result<(), Stop> {
         while self.next()?.is_some() {}
         Ok(())

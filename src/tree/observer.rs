@@ -33,6 +33,10 @@ impl dyn Observer + '_ {
 pub(super) struct Deferred(RefCell<Vec<Problem>>);
 
 impl Deferred {
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.borrow().is_empty()
+    }
+
     pub(super) fn pass_on(self, observer: &dyn Observer) {
         self.0
             .into_inner()

@@ -10,7 +10,7 @@ use crate::sys;
 pub(crate) enum Stop {
     Entry(Cause),
     Job(JobError),
-    /// The entry is left out, and whoever left it out will say why.
+    /// Whoever has taken the entry over will say what becomes of it.
     Postponed,
 }
 

@@ -132,7 +132,10 @@ impl Dir {
     /// if something is mounted there, which could be a device, and where the system cannot tell.
     #[cfg(target_os = "linux")]
     pub(crate) fn open_listed_file(&self, name: &[u8]) -> io::Result<File> {
-        let (flags, here) = (READ | OFlags::NOFOLLOW | OFlags::NONBLOCK, fs::ResolveFlags::NO_XDEV);
+        let (flags, here) = (
+            READ | OFlags::NOFOLLOW | OFlags::NONBLOCK,
+            fs::ResolveFlags::NO_XDEV,
+        );
         Ok(fs::openat2(self, name, flags, Mode::empty(), here)?.into())
     }
 

@@ -24,7 +24,9 @@ impl Dir {
     }
 
     pub(crate) fn names_where(&self, keep: fn(&[u8]) -> bool) -> io::Result<Vec<Box<[u8]>>> {
-        Ok(Vec::from_iter(self.list_where(keep)?.into_iter().map(|it| it.name)))
+        Ok(Vec::from_iter(
+            self.list_where(keep)?.into_iter().map(|it| it.name),
+        ))
     }
 
     fn list_where(&self, keep: fn(&[u8]) -> bool) -> io::Result<Vec<Listed>> {

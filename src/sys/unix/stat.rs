@@ -7,7 +7,7 @@ use std::path::Path;
 use rustix::fs;
 
 /// Tells one file from every other on this machine, whatever names it has.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct FileId {
     device: u64,
     inode: u64,
@@ -26,6 +26,17 @@ impl FileId {
 
     pub(crate) fn is_open_as(self, file: &File) -> bool {
         Self::of(file).is_ok_and(|id| id == self)
+    }
+
+    /// The identity with the next number.
+    pub(crate) fn next(self) -> Self {
+        let inode = self.inode.wrapping_add(1);
+        Self { inode, ..self }
+    }
+
+    /// How many times [`next`](Self::next) leads from `first` to this.
+    pub(crate) fn after(self, first: Self) -> Option<u64> {
+        (self.inode.checked_sub(first.inode)).filter(|_| self.same_file_system(first))
     }
 
     pub(crate) fn same_file_system(self, other: Self) -> bool {

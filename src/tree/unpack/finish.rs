@@ -3,8 +3,8 @@
 use std::io;
 
 use super::directories::Wanted;
-use super::metadata::NoRoom;
 use super::place::Maker;
+use super::setter::NoRoom;
 use super::{Existing, marks};
 use crate::sys::{Dir, Handle, Links};
 use crate::tree::cursor::DirCursor;
@@ -45,7 +45,7 @@ impl Maker<'_> {
             Some(Wanted::Archived(metadata)) => {
                 let directory = parent.open_directory(name, Links::Keep)?;
                 let applied =
-                    (self.restorer).apply(Handle::Open(&directory), &stat, metadata, path);
+                    (self.restorer.setter).apply(Handle::Open(&directory), &stat, metadata, path);
                 // It keeps its mark, for a resumed run.
                 if let Err(NoRoom { action, error }) = applied {
                     self.restorer.report(path, action, error);

@@ -4,12 +4,16 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::directories::Directories;
+use super::made::Made;
+use super::underway::Underway;
 use crate::sys::{FileId, Shelf, TemporaryName};
 
 #[derive(Default)]
 pub(super) struct Ledger {
     /// What this run created, and from which entry. A hard link may lead to nothing else.
-    pub made: HashMap<FileId, u64>,
+    pub made: Made,
+    /// The files that may be there already, and are not yet among those.
+    pub underway: Underway,
     /// The exception: files that were there, and proved to be just what an entry holds.
     pub adopted: HashMap<FileId, u64>,
     /// The names that this run gave to those.
@@ -28,9 +32,14 @@ pub(super) struct Ledger {
 impl Ledger {
     /// Whether it was this run that put the file `id` at `path`.
     pub(super) fn is_own(&self, id: FileId, path: &[u8]) -> bool {
-        self.made.contains_key(&id)
+        self.made.get(id).is_some()
             || self.made_directories.contains(&id)
             || self.adopted_names.contains(path)
+    }
+
+    /// Whether `entry` may have to be compared with a file that is there.
+    pub(super) fn may_have_twins(&self, path: &[u8], entry: u64) -> bool {
+        self.taken_names.contains_key(&entry) || self.outdated.contains_key(path)
     }
 
     /// Notes that the file at `path` has proved to be the entry with this number.
@@ -42,7 +51,7 @@ impl Ledger {
 
     /// The number of the entry that a file stands for.
     pub(super) fn entry_of(&self, id: FileId) -> Option<u64> {
-        self.made.get(&id).or(self.adopted.get(&id)).copied()
+        (self.made.get(id)).or_else(|| self.adopted.get(&id).copied())
     }
 }
 

@@ -1,19 +1,24 @@
 //! Unpacking. No symlink is followed inside the destination, and nothing there is written in place.
 
 mod directories;
+mod dispatch;
 mod displace;
 mod finish;
 mod folders;
 mod ledger;
 mod links;
+mod made;
 mod marks;
 mod metadata;
 mod options;
+mod parcel;
 mod place;
 mod probe;
 mod replace;
+mod setter;
 mod stranded;
 mod twin;
+mod underway;
 
 use std::cell::RefCell;
 use std::io::{self, ErrorKind};
@@ -23,6 +28,7 @@ use crate::{Input, Kind, ReadOptions};
 
 use super::contents::{self, ScanSource};
 use super::observer::Watchdog;
+use super::turns::Turns;
 use super::{Cause, JobError, Observer, Selection, Stakes, TreeError, names};
 use crate::sys::{self, Dir};
 use crate::tree::Outcome;
@@ -79,6 +85,8 @@ fn restore(
     options: &UnpackOptions,
     observer: &dyn Observer,
 ) -> Result<Outcome, JobError> {
+    let turns = Turns::new(observer);
+    let observer: &dyn Observer = &turns;
     let strip = options.strip_components;
     let opened = ScanSource::new(input, read, options.salvage, selection)?;
     let superseded = opened.superseded(selection, strip);
@@ -111,13 +119,12 @@ fn restore(
 
     let root = create(destination)?;
     (ledger.borrow_mut().made_directories).extend(root.id().ok().filter(|_| is_new));
-    let mut placer = Placer::new(root, may_repeat, &ledger, options, observer);
+    let mut placer = Placer::new(root, may_repeat, &ledger, options, &turns);
     let outcome = contents::for_each(scan, observer, |entry, content| {
         placer.place(entry, content)
     });
     // Also after an error, so that what was restored can be reached by those who should.
-    placer.finish(outcome.is_ok());
-    let outcome = outcome?;
+    let outcome = placer.finish(outcome)?;
     for (_, name) in ledger.borrow().outdated.values() {
         observer.report(name, Cause::Outdated);
     }

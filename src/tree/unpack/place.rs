@@ -7,9 +7,12 @@ use std::sync::Arc;
 
 use crate::{Entry, Kind};
 
+use super::dispatch::Dispatch;
 use super::ledger::{Ledger, SetAside};
-use super::metadata::{NoRoom, Restorer};
+use super::metadata::{self, Restorer};
+use super::parcel::Filling;
 use super::replace::Replacer;
+use super::setter::NoRoom;
 use super::stranded::Stranded;
 use super::twin::Twin;
 use super::{Existing, UnpackOptions};
@@ -17,11 +20,13 @@ use crate::sys::{Dir, Draft, FileId, FileType, Handle, NewFile, Partial, Stat, T
 use crate::tree::Stop;
 use crate::tree::contents::{Content, Piece};
 use crate::tree::cursor::DirCursor;
-use crate::tree::{Cause, Observer, names};
+use crate::tree::turns::Turns;
+use crate::tree::{Cause, JobError, Observer, Outcome, names};
 
 pub(super) struct Placer<'a> {
     cursor: DirCursor,
-    maker: Maker<'a>,
+    pub maker: Maker<'a>,
+    pub dispatch: Dispatch<'a>,
     /// `None` if all that gives way to a later entry is known ahead.
     stranded: Option<Stranded>,
 }
@@ -48,8 +53,9 @@ impl<'a> Placer<'a> {
         names_may_repeat: bool,
         ledger: &'a RefCell<Ledger>,
         options: &'a UnpackOptions,
-        observer: &'a dyn Observer,
+        turns: &'a Turns<'a>,
     ) -> Self {
+        let observer: &dyn Observer = turns;
         let mut restorer = Restorer::new(options, observer);
         restorer.note_directory(&root);
         let cursor = DirCursor::new(root);
@@ -72,13 +78,19 @@ impl<'a> Placer<'a> {
         Self {
             cursor,
             maker,
+            dispatch: Dispatch::new(turns),
             stranded: names_may_repeat.then(Stranded::default),
         }
     }
 
     pub(super) fn place(&mut self, entry: &Entry, content: &mut Content) -> Result<(), Stop> {
+        self.settle(false)?;
+        let path = self.maker.path_of(entry.name())?;
+        let may_have_twins = (self.maker.ledger.borrow()).may_have_twins(path, entry.number());
+        if may_have_twins || self.depends_on_batches(path, entry) {
+            self.settle(true)?;
+        }
         let maker = &mut self.maker;
-        let path = maker.path_of(entry.name())?;
         if maker.replacer.waiting_for(path).is_some() {
             maker.replacer.flush();
         }
@@ -94,12 +106,41 @@ impl<'a> Placer<'a> {
         if entry.kind() != Kind::Dir {
             maker.unlock(dir);
         }
+        if !may_have_twins && self.dispatch.takes(dir, entry, content) {
+            self.dispatch.send(maker, dir, path, entry, content)?;
+            return Err(Stop::Postponed);
+        }
         let made = match entry.kind() {
             Kind::Dir => (maker.directory(dir, path, entry)).map_err(Stop::io("create")),
-            Kind::File => maker.file(dir, path, entry, content),
+            Kind::File => maker.file(dir, path, entry, |put| {
+                while let Some(piece) = content.next()? {
+                    put(piece)?;
+                }
+                Ok(())
+            }),
             Kind::HardLink => maker.hard_link(dir, path, entry),
             _ => maker.special(dir, path, entry),
         };
+        self.conclude(made, path, entry)
+    }
+
+    /// Whether `entry` has to wait for a file that was sent off.
+    fn depends_on_batches(&self, path: &[u8], entry: &Entry) -> bool {
+        let underway = &self.maker.ledger.borrow().underway;
+        let target = entry
+            .link_target()
+            .filter(|_| entry.kind() == Kind::HardLink);
+        let target = target.and_then(|it| self.maker.path_of(it).ok());
+        underway.touches(path) || target.is_some_and(|it| underway.touches(it))
+    }
+
+    pub(super) fn conclude(
+        &mut self,
+        made: Result<(), Stop>,
+        path: &[u8],
+        entry: &Entry,
+    ) -> Result<(), Stop> {
+        let maker = &self.maker;
         if let (Ok(()), Some(stranded)) = (&made, &mut self.stranded) {
             stranded.bury(path, entry, maker.observer);
         }
@@ -117,15 +158,25 @@ impl<'a> Placer<'a> {
     }
 
     /// Gives the directories their metadata, once nothing more goes into them or out of them.
-    /// Unless the run `has_seen_all` entries, those without one stay marked: it may be yet to come.
-    pub(super) fn finish(mut self, has_seen_all: bool) {
+    /// Unless the scan has ended well, those without an entry stay marked: it may be yet to come.
+    pub(super) fn finish(
+        mut self,
+        scanned: Result<Outcome, JobError>,
+    ) -> Result<Outcome, JobError> {
+        let outcome = self.settle(true).and(scanned).map(|mut outcome| {
+            let sent = &self.dispatch.outcome;
+            outcome.entries += sent.entries;
+            outcome.size = outcome.size.saturating_add(sent.size);
+            outcome
+        });
         if let Some(stranded) = self.stranded {
             stranded.report(self.maker.observer);
         }
         self.maker.replacer.flush();
         self.maker.set_aside = SetAside::default();
         self.maker
-            .finish_directories(&mut self.cursor, has_seen_all);
+            .finish_directories(&mut self.cursor, outcome.is_ok());
+        outcome
     }
 }
 
@@ -149,35 +200,22 @@ impl Maker<'_> {
             .ok_or(Cause::Refused("its name leads out of the destination"))
     }
 
-    fn file(
+    /// `feed` hands each piece of the content to the function that it is given.
+    pub(super) fn file(
         &mut self,
         dir: &Dir,
         path: &[u8],
         entry: &Entry,
-        content: &mut Content,
+        feed: impl FnOnce(&mut dyn FnMut(Piece<'_>) -> Result<(), Stop>) -> Result<(), Stop>,
     ) -> Result<(), Stop> {
-        // Setting an attribute takes the right to write.
-        let has_xattrs = entry.xattrs().next().is_some();
-        let mode = if has_xattrs {
-            0o600
-        } else {
-            entry.mode() & 0o777
-        };
         let mut twins = self.twins(dir, path, entry);
-        let new = NewFile::create(dir, mode, 0, &self.temporaries).map_err(Stop::io("create"))?;
-        let (mut size, mut written) = (0u64, 0);
-        while let Some(piece) = content.next()? {
-            let offset = size;
-            size = size.saturating_add(piece.len());
-            if let Piece::Data(bytes) = piece {
-                new.write_at(bytes, offset).map_err(Stop::io("write"))?;
-                written = size;
-            }
-            twins.retain_mut(|twin| twin.has(piece, offset));
-        }
-        if written < size {
-            new.file().set_len(size).map_err(Stop::io("write"))?;
-        }
+        let new = NewFile::create(dir, metadata::first_mode(entry), 0, &self.temporaries);
+        let mut filling = Filling::new(new.map_err(Stop::io("create"))?);
+        feed(&mut |piece| {
+            twins.retain_mut(|twin| twin.has(piece, filling.size));
+            filling.add(piece)
+        })?;
+        let new = filling.finish()?;
         let Some(stat) = self.complete(Handle::Open(new.file()), &twins, dir, path, entry)? else {
             return Ok(());
         };
@@ -199,8 +237,11 @@ impl Maker<'_> {
         let metadata = self.restorer.prepare(entry);
         let stat = new.stat().map_err(Stop::io("create"))?;
         // With a name, it would pass for whole in a resumed run.
-        (self.restorer.apply(new, &stat, &metadata, entry.name()))
-            .map_err(|NoRoom { action, error }| Cause::NoRoom { action, error })?;
+        (self
+            .restorer
+            .setter
+            .apply(new, &stat, &metadata, entry.name()))
+        .map_err(|NoRoom { action, error }| Cause::NoRoom { action, error })?;
         Ok((!self.link_to_twin(twins, new, dir, path, entry)).then_some(stat))
     }
 

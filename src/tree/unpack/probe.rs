@@ -3,6 +3,7 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
+use std::io::ErrorKind;
 
 use crate::{Entry, Kind};
 
@@ -37,6 +38,8 @@ pub(super) struct Probe<'a> {
     names_may_repeat: bool,
     /// The paths that hold what looks like an earlier entry.
     lookalikes: NameSet,
+    /// The last directory that was not there. What it holds by now is this run's.
+    missing: Option<Vec<u8>>,
 }
 
 impl<'a> Probe<'a> {
@@ -56,6 +59,7 @@ impl<'a> Probe<'a> {
             taken_links: HashMap::new(),
             names_may_repeat,
             lookalikes: NameSet::default(),
+            missing: None,
         }
     }
 
@@ -94,8 +98,18 @@ impl<'a> Probe<'a> {
 
     fn stat(&mut self, path: &[u8]) -> Option<Stat> {
         let (parent, name) = names::split(path);
-        let dir = self.cursor.visit(parent, 0).ok()?;
-        dir.stat(name, Links::Keep).ok()
+        if (self.missing.as_ref()).is_some_and(|it| parent == it || names::is_below(parent, it)) {
+            return None;
+        }
+        let reached = self.cursor.visit_with(parent, |dir, name, end| {
+            dir.enter(name, Links::Keep).inspect_err(|error| {
+                if error.kind() == ErrorKind::NotFound {
+                    self.missing = Some(parent[..end].to_vec());
+                }
+            })
+        });
+        let stat = reached.ok()?.stat(name, Links::Keep).ok()?;
+        (!self.ledger.borrow().underway.contains(path)).then_some(stat)
     }
 
     /// What is in the way, and was there before this run.

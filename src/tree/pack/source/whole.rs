@@ -47,7 +47,9 @@ impl WholeFile {
 }
 
 fn xattr_bytes(xattrs: &[(Vec<u8>, Vec<u8>)]) -> usize {
-    let strings = xattrs.iter().map(|(name, value)| name.len() + value.capacity());
+    let strings = xattrs
+        .iter()
+        .map(|(name, value)| name.len() + value.capacity());
     size_of_val(xattrs) + strings.sum::<usize>()
 }
 
@@ -84,7 +86,9 @@ impl ContentReader {
         });
         let signs = |it: Moment| (it.stat.size, it.stat.mtime, it.stat.links, it.ctime);
         let is_whole = reading.is_ok_and(|it| {
-            it.is_seekable && it.fits(stat.size) && it.after.map(signs) == Some(signs(opened.before))
+            it.is_seekable
+                && it.fits(stat.size)
+                && it.after.map(signs) == Some(signs(opened.before))
         });
         if !is_whole {
             data.truncate(start);

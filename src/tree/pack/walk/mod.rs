@@ -77,7 +77,7 @@ pub(super) fn walk(
         arguments: Arguments::new(paths, rules.options.process.stdin_name.as_deref()),
         current: 0,
         here: Location::default(),
-stack: Vec::new(),
+        stack: Vec::new(),
         with_links: HashSet::new(),
         surveys: Batches::new(move |batch| survey::survey_all(batch, reproducible)),
         must_settle: false,

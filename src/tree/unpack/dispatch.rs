@@ -1,0 +1,127 @@
+//! Sending small files off in batches, and accounting for them in the order of the archive.
+
+use crate::{Entry, Kind};
+
+use super::parcel::{self, Parcel, ParcelContent};
+use super::place::{Maker, Placer};
+use crate::sys::Dir;
+use crate::tree::batches::{Batch, Batches};
+use crate::tree::contents::Content;
+use crate::tree::turns::Turns;
+use crate::tree::{JobError, Observer, Outcome, Stop};
+
+/// A longer path costs more to keep track of than its file does to make.
+const MAX_PATH: usize = 4096;
+/// When so many files in a row come back unmade, the next ones would too: they replace others, or
+/// the file system has no nameless files.
+const MAX_UNMADE: u32 = 64;
+/// So many are then made on the calling thread, before batches get another try.
+const PAUSE: u32 = 4096;
+
+pub(super) struct Dispatch<'a> {
+    turns: &'a Turns<'a>,
+    batches: Batches<Parcel>,
+    unmade: u32,
+    pause: u32,
+    /// The entries that were sent off, and have been restored.
+    pub outcome: Outcome,
+}
+
+impl<'a> Dispatch<'a> {
+    pub(super) fn new(turns: &'a Turns<'a>) -> Self {
+        Self {
+            turns,
+            batches: Batches::new(parcel::make_all),
+            unmade: 0,
+            pause: 0,
+            outcome: Outcome::default(),
+        }
+    }
+
+    /// Whether `entry` is a plain small file that may wait for its turn in `dir`.
+    pub(super) fn takes(&mut self, dir: &Dir, entry: &Entry, content: &Content) -> bool {
+        self.pause = self.pause.saturating_sub(1);
+        entry.kind() == Kind::File
+            && self.pause == 0
+            && entry.size_is_known()
+            && entry.size() <= parcel::MAX_SIZE
+            && entry.name().len() <= MAX_PATH
+            && self.batches.may_hold(dir)
+            && !content.is_in_doubt(entry)
+    }
+
+    pub(super) fn send(
+        &mut self,
+        maker: &mut Maker,
+        dir: &Dir,
+        path: &[u8],
+        entry: &Entry,
+        content: &mut Content,
+    ) -> Result<(), Stop> {
+        let xattrs = entry
+            .xattrs()
+            .map(|(name, value)| name.len() + value.len() + 64);
+        let bytes = entry.size() as usize + xattrs.sum::<usize>();
+        self.batches.push(dir, bytes, |data| {
+            Ok::<_, Stop>(Parcel {
+                content: ParcelContent::gather(content, data)?,
+                entry: entry.clone(),
+                metadata: maker.restorer.metadata_of(entry),
+                rules: maker.restorer.setter.rules(),
+                made: None,
+            })
+        })?;
+        maker.ledger.borrow_mut().underway.send(path);
+        self.turns.reserve();
+        Ok(())
+    }
+}
+
+impl Placer<'_> {
+    /// Accounts for as many of the files that were sent off as it takes to go on, or for `all`.
+    pub(super) fn settle(&mut self, all: bool) -> Result<(), JobError> {
+        let turns = self.dispatch.turns;
+        let all = all || turns.is_crowded();
+        while (all || self.dispatch.batches.is_full())
+            && let Some(Batch { files, data, .. }) = self.dispatch.batches.pop()
+        {
+            for (dir, parcel) in &files {
+                let received = turns.take(|| self.receive(dir, parcel, &data));
+                received.inspect_err(|_| self.dispatch.batches.cancel())?;
+                self.maker.ledger.borrow_mut().underway.arrive();
+            }
+        }
+        Ok(())
+    }
+
+    /// A file that its batch has not made is made here like any other, with all that is to be said.
+    fn receive(&mut self, dir: &Dir, parcel: &Parcel, data: &[u8]) -> Result<(), JobError> {
+        let (entry, maker, dispatch) = (&parcel.entry, &mut self.maker, &mut self.dispatch);
+        let path = (maker.path_of(entry.name())).map_err(|it| Stop::from(it).for_the_job())?;
+        let made = match parcel.made {
+            Some(id) => {
+                dispatch.unmade = 0;
+                maker.restorer.report_withheld(entry);
+                maker.ledger.borrow_mut().made.insert(id, entry.number());
+                Ok(())
+            }
+            None => {
+                dispatch.unmade = dispatch.unmade.saturating_add(1);
+                if dispatch.unmade > MAX_UNMADE {
+                    dispatch.pause = PAUSE;
+                }
+                maker.file(dir, path, entry, |put| {
+                    parcel.content.pieces(data).try_for_each(put)
+                })
+            }
+        };
+        if let Err(stop) = self.conclude(made, path, entry) {
+            return stop.report(entry.name(), self.maker.observer);
+        }
+        let outcome = &mut self.dispatch.outcome;
+        outcome.entries += 1;
+        outcome.size = outcome.size.saturating_add(entry.size());
+        self.dispatch.turns.entry(entry.name());
+        Ok(())
+    }
+}
