@@ -140,7 +140,9 @@ impl Entry {
 
     /// The names and values of its extended attributes, sorted by name.
     pub fn xattrs(&self) -> impl Iterator<Item = (&[u8], &[u8])> {
-        self.batch.extras(self.row).xattrs()
+        let has_any = self.row().flags & flag::XATTRS != 0;
+        let extras = has_any.then(|| self.batch.extras(self.row));
+        extras.unwrap_or_default().xattrs()
     }
 
     /// The ranges of a file that are holes, in order. `None` in the scan of a stream, where they

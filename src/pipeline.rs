@@ -5,6 +5,9 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread;
 
+/// A job that takes less memory than this is not worth slowing down to save some.
+const LARGE_JOB: usize = 32 << 20;
+
 /// Locks a mutex whose data stays consistent even if a holder panicked.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
@@ -27,6 +30,20 @@ pub(crate) fn isolated<T: Send + 'static>(job: impl FnOnce() -> T + Send + 'stat
     pool.spawn(move || drop(sender.send(panic::catch_unwind(AssertUnwindSafe(job)))));
     let result = receiver.recv().expect("the stand-in always answers");
     result.unwrap_or_else(|panic| panic::resume_unwind(panic))
+}
+
+/// Whether a tree has so many and so small files that one thread codes its blocks about as fast as
+/// the others open its files. A [`Pipeline`] without memory then does, and leaves room for the names.
+pub(crate) fn is_mostly_file_work(files: u64, bytes: u64, block_size: usize) -> bool {
+    const MANY_FILES: u64 = 500_000;
+    /// Opening a file takes about as long as coding a few hundred bytes.
+    const TINY_FILE: u64 = 512;
+    /// Larger blocks belong to the levels that code slowly.
+    const QUICK_BLOCK: usize = 32 << 20;
+    files >= MANY_FILES
+        && bytes / files <= TINY_FILE
+        && block_size <= QUICK_BLOCK
+        && rayon::current_num_threads() <= 2
 }
 
 /// What a job takes.
@@ -82,7 +99,8 @@ struct PipelineCore<T> {
     memory: usize,
 }
 
-/// At most one job a thread runs at a time, within the memory given; one always may.
+/// At most one job a thread runs at a time, within the memory given; one always may. With no
+/// memory at all, a large job also keeps to one thread, since each of its parts would take more.
 pub(crate) struct Pipeline<T>(Arc<PipelineCore<T>>);
 
 impl<T: Send + 'static> PipelineCore<T> {
@@ -119,7 +137,12 @@ impl<T: Send + 'static> PipelineCore<T> {
         drop(state);
         self.changed.notify_one();
 
-        let result = panic::catch_unwind(AssertUnwindSafe(job.run));
+        let result = panic::catch_unwind(AssertUnwindSafe(|| {
+            match self.memory == 0 && job.cost.memory >= LARGE_JOB {
+                true => isolated(job.run),
+                false => (job.run)(),
+            }
+        }));
 
         let mut state = lock(&self.state);
         state.running -= 1;
@@ -147,7 +170,10 @@ impl<T: Send + 'static> Pipeline<T> {
         Self(Arc::new(PipelineCore {
             state: Mutex::new(state),
             changed: Condvar::new(),
-            threads: rayon::current_num_threads(),
+            threads: match memory {
+                0 => 1,
+                _ => rayon::current_num_threads(),
+            },
             memory,
         }))
     }

@@ -68,8 +68,7 @@ impl Archive {
 
     /// Its entries, in the order in which they were added.
     pub fn entries(&self) -> impl Iterator<Item = Entry> + '_ {
-        let index = &self.shared.opened.index;
-        index.slots().map(|slot| index.at(slot))
+        self.shared.opened.index.entries().map(|(_, entry)| entry)
     }
 
     /// The entry with this [number](Entry::number).
@@ -80,7 +79,7 @@ impl Archive {
     /// The last entry with exactly this name.
     pub fn find(&self, name: impl AsRef<[u8]>) -> Option<Entry> {
         let (index, name) = (&self.shared.opened.index, name.as_ref());
-        let name_at = |&(batch, row): &Slot| index.batches[batch].name(row);
+        let name_at = |&(batch, row): &Slot| index.batches[batch].unfold().name(row);
         // Sorting the names pays only from the second search on.
         let slot = if self.names.searched.swap(true, Relaxed) {
             let sorted = self.names.by_name.get_or_init(|| {

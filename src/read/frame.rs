@@ -205,6 +205,14 @@ impl<T: Send + 'static> Ahead<T> {
         }
     }
 
+    /// Decodes one block at a time, on one thread.
+    pub(super) fn frugal(memory: usize) -> Self {
+        Self {
+            pipeline: Pipeline::new(0),
+            max_bytes: memory / 4,
+        }
+    }
+
     /// Whether to queue another block. One more than the threads keeps them all busy while the
     /// reader uses the first.
     pub(super) fn has_room(&self) -> bool {

@@ -1,21 +1,23 @@
 //! All of an archive's entries, with each file's size and holes worked out.
 
-use std::borrow::Borrow;
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::Arc;
 
 use super::ReadOptions;
 use super::effort::Effort;
+use super::folded::{HeldBatch, Holes};
 use super::frame::{Ahead, Frame};
-use crate::format::batch::{Batch, Fate, Record};
+use crate::format::batch::{Batch, Fate, Record, Row};
 use crate::format::sequence::Sequence;
 use crate::format::{header::kind, table::Place};
 use crate::{Entry, Error, Kind, Result};
 
+/// The batches past this weight are folded.
+const MAX_UNFOLDED: usize = 8 << 20;
+
 pub(super) struct Index {
     /// In order. There are gaps between them only if `sequence` says so.
-    pub(super) batches: Vec<Arc<Batch>>,
+    pub(super) batches: Vec<HeldBatch>,
     /// The position of each batch's block.
     pub(super) positions: Vec<u64>,
     pub(super) sequence: Sequence,
@@ -27,30 +29,35 @@ pub(super) struct Index {
 pub(super) type Slot = (usize, usize);
 
 /// The slot of the entry with this number.
-fn slot_of<B: Borrow<Batch>>(batches: &[B], number: u64) -> Option<Slot> {
-    let at = batches.partition_point(|batch| batch.borrow().end() <= number);
-    let row = number.checked_sub(batches.get(at)?.borrow().first)?;
+fn slot_of(batches: &[HeldBatch], number: u64) -> Option<Slot> {
+    let at = batches.partition_point(|batch| batch.numbers.end <= number);
+    let row = number.checked_sub(batches.get(at)?.numbers.start)?;
     Some((at, row as usize))
 }
 
 /// Puts the batches together, since a file's records may go on over several.
 #[derive(Default)]
 struct IndexBuilder {
+    /// The batches whose rows are final.
+    settled: Vec<HeldBatch>,
+    /// The later ones, and the bytes of those that are to be folded.
     batches: Vec<Batch>,
+    raws: Vec<Option<Box<[u8]>>>,
     positions: Vec<u64>,
     /// Whether to pass over what breaks the rules: in a damaged archive, it may be another version's.
     lenient: bool,
     has_misfits: bool,
     sequence: Sequence,
     weight: usize,
-    /// The file whose records are being added up, its size so far, and its holes.
+    /// The file in `batches` whose records are being added up, its size so far, and its holes.
     open: Option<Slot>,
     size: u64,
     holes: Vec<Range<u64>>,
 }
 
 impl IndexBuilder {
-    fn admit(&mut self, position: u64, mut batch: Batch) -> Result<()> {
+    fn admit(&mut self, position: u64, mut batch: Batch, raw: Box<[u8]>) -> Result<()> {
+        self.settle();
         if position > self.sequence.blocks {
             self.close(Fate::Broken);
         }
@@ -62,6 +69,7 @@ impl IndexBuilder {
         }
         let (at, rows) = (self.batches.len(), batch.rows.len());
         self.batches.push(batch);
+        (self.raws).push((self.weight > MAX_UNFOLDED).then_some(raw));
         self.positions.push(position);
         for row in 0..rows {
             match self.batches[at].rows[row].kind {
@@ -79,6 +87,32 @@ impl IndexBuilder {
             }
         }
         Ok(())
+    }
+
+    /// Hands the batches over, unless a file in them is still open.
+    fn settle(&mut self) {
+        let count = (self.open.as_mut()).map_or(self.batches.len(), |it| std::mem::take(&mut it.0));
+        let done = self.batches.drain(..count).zip(self.raws.drain(..count));
+        (self.settled).extend(done.map(|(batch, raw)| HeldBatch::new(batch, raw)));
+    }
+
+    /// The batch of the entry with this number, and its row there.
+    fn find(&self, number: u64) -> Option<(&Batch, usize)> {
+        if let Some((at, row)) = slot_of(&self.settled, number) {
+            return Some((self.settled[at].unfold(), row));
+        }
+        let batch = (self.batches).get(self.batches.partition_point(|it| it.end() <= number))?;
+        Some((batch, number.checked_sub(batch.first)? as usize))
+    }
+
+    /// The row and the holes of the entry that a copy names.
+    fn source(&self, number: u64) -> Option<(Row, Option<Holes>)> {
+        if let Some((at, row)) = slot_of(&self.settled, number) {
+            return Some(self.settled[at].source(row));
+        }
+        let (batch, row) = self.find(number)?;
+        let holes = batch.holes.as_ref().and_then(|it| it.get(&row)).cloned();
+        Some((batch.rows[row].clone(), holes))
     }
 
     /// Whether `result` is a fault that is passed over.
@@ -123,12 +157,9 @@ impl IndexBuilder {
 
     /// Gives the open file the place and the holes of its source.
     fn close_as_copy(&mut self, source: u64) {
-        let (Some((at, row)), Some(from)) = (self.open, slot_of(&self.batches, source)) else {
+        let (Some((at, row)), Some((source, holes))) = (self.open, self.source(source)) else {
             return self.close(Fate::Broken);
         };
-        let batch = &self.batches[from.0];
-        let source = batch.rows[from.1].clone();
-        let holes = batch.holes.as_ref().and_then(|it| it.get(&from.1)).cloned();
         let batch = &mut self.batches[at];
         // Past a gap, the sequence could not vouch for the source.
         let usable = (source.kind, source.fate, source.size)
@@ -143,10 +174,10 @@ impl IndexBuilder {
     fn check_link(&self, (at, row): Slot) -> Result<()> {
         let extras = self.batches[at].extras(row);
         let source = self.batches[at].first + row as u64 - extras.distance;
-        let Some((at, row)) = slot_of(&self.batches, source) else {
+        let Some((batch, row)) = self.find(source) else {
             return Ok(());
         };
-        let (name, source) = (self.batches[at].name(row), &self.batches[at].rows[row]);
+        let (name, source) = (batch.name(row), &batch.rows[row]);
         if matches!(source.kind, Kind::Dir | Kind::HardLink)
             || source.fate == Fate::Abandoned
             || extras.target != Some(name)
@@ -180,19 +211,22 @@ impl Index {
                 effort.spend(frame.work())?;
                 let position = frame.header.position;
                 ahead.decode(frame, move |raw| {
-                    Ok::<_, Error>((position, Batch::read(&raw?)?))
+                    let raw = Box::<[u8]>::from(&raw?[..]);
+                    Ok::<_, Error>((position, Batch::read(&raw)?, raw))
                 });
             }
             let Some(decoded) = ahead.pipeline.pop() else {
                 break;
             };
-            let admitted = decoded.and_then(|(position, batch)| builder.admit(position, batch));
+            let admitted =
+                decoded.and_then(|(position, batch, raw)| builder.admit(position, batch, raw));
             builder.forgive(admitted)?;
             options.check_entries(builder.weight + builder.sequence.weight())?;
         }
         builder.close(Fate::Broken);
+        builder.settle();
         Ok(Self {
-            batches: builder.batches.into_iter().map(Arc::new).collect(),
+            batches: builder.settled,
             positions: builder.positions,
             sequence: builder.sequence,
             has_misfits: builder.has_misfits,
@@ -204,13 +238,22 @@ impl Index {
     }
 
     pub(super) fn at(&self, (batch, row): Slot) -> Entry {
-        Entry::new(&self.batches[batch], row)
+        Entry::new(self.batches[batch].unfold(), row)
     }
 
-    /// The slots of the entries that were not abandoned.
+    /// The entries that were not abandoned, each with its slot. No batch stays unfolded for this.
+    pub(super) fn entries(&self) -> impl Iterator<Item = (Slot, Entry)> {
+        self.batches.iter().enumerate().flat_map(|(at, batch)| {
+            let batch = batch.lend();
+            let all = (0..batch.rows.len()).map(move |row| ((at, row), Entry::new(&batch, row)));
+            all.filter(|(_, entry)| entry.row().fate != Fate::Abandoned)
+        })
+    }
+
+    /// Their slots alone, for look-ups.
     pub(super) fn slots(&self) -> impl DoubleEndedIterator<Item = Slot> {
         self.batches.iter().enumerate().flat_map(|(at, batch)| {
-            let rows = batch.rows.iter().enumerate();
+            let rows = batch.unfold().rows.iter().enumerate();
             rows.filter_map(move |(row, it)| (it.fate != Fate::Abandoned).then_some((at, row)))
         })
     }

@@ -12,6 +12,7 @@ mod cache;
 mod census;
 mod chunk;
 mod effort;
+mod folded;
 mod frame;
 mod index;
 mod input;

@@ -86,7 +86,7 @@ pub(super) struct Opened {
     pub(super) walked: bool,
     /// Whether the file ends early.
     cut: bool,
-    doubts: Doubts,
+    pub(super) doubts: Doubts,
 }
 
 impl Opened {

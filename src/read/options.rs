@@ -15,6 +15,8 @@ pub struct ReadOptions {
     temp_dir: Option<PathBuf>,
     progress: Option<Arc<Hook>>,
     pub(super) mmap: bool,
+    /// Whether a file is made of each entry that is scanned, on the same pool.
+    pub(crate) makes_files: bool,
 }
 
 type Hook = dyn Fn(u64, Option<u64>) + Send + Sync;
@@ -28,6 +30,7 @@ impl ReadOptions {
             temp_dir: None,
             progress: None,
             mmap: true,
+            makes_files: false,
         }
     }
 

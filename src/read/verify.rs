@@ -133,7 +133,7 @@ fn report(walked: &Walked) -> Result<Report> {
         ..Report::default()
     };
     let lacks_data = |it: Entry| it.kind() == Kind::File && data.first_lost(&it).is_some();
-    for entry in index.slots().map(|slot| index.at(slot)) {
+    for (_, entry) in index.entries() {
         report.entries += 1;
         report.unpacked_size = report.unpacked_size.saturating_add(entry.size());
         if layout.is_none() && index.resolve(&entry).is_none_or(lacks_data) {

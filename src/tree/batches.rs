@@ -67,6 +67,8 @@ pub(super) struct Batches<T> {
     max_queued: usize,
     /// The batch that is being filled.
     open: Batch<T>,
+    /// An empty one that has its memory.
+    spare: Batch<T>,
     max_open_files: u64,
 }
 
@@ -83,6 +85,7 @@ impl<T: Send + 'static> Batches<T> {
             // So many handles fit below those that `may_hold` refuses.
             max_queued: max_queued.min((max_open_files / 8 / MAX_DIRECTORIES as u64) as usize),
             open: Batch::default(),
+            spare: Batch::default(),
             max_open_files,
         }
     }
@@ -122,8 +125,26 @@ impl<T: Send + 'static> Batches<T> {
         Ok(())
     }
 
+    fn close(&mut self) -> Batch<T> {
+        mem::replace(&mut self.open, mem::take(&mut self.spare))
+    }
+
+    /// Takes back a batch that is done with, since fresh memory is dear.
+    pub(super) fn reuse(
+        &mut self,
+        Batch {
+            mut files,
+            mut data,
+            ..
+        }: Batch<T>,
+    ) {
+        files.clear();
+        data.clear();
+        (self.spare.files, self.spare.data) = (files, data);
+    }
+
     fn submit(&mut self) {
-        let (batch, ended) = (mem::take(&mut self.open), None);
+        let (batch, ended) = (self.close(), None);
         let job = Arc::new(Mutex::new(Job { batch, ended }));
         if self.max_queued > 0 {
             let (job, work) = (Arc::downgrade(&job), Arc::clone(&self.work));
@@ -147,7 +168,7 @@ impl<T: Send + 'static> Batches<T> {
     /// busy with blocks holds nothing up.
     pub(super) fn pop(&mut self) -> Option<Batch<T>> {
         let Some(job) = self.queued.pop_front() else {
-            let mut batch = Some(mem::take(&mut self.open)).filter(|it| !it.files.is_empty())?;
+            let mut batch = (!self.open.files.is_empty()).then(|| self.close())?;
             (self.work)(&mut batch);
             return Some(batch);
         };

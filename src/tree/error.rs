@@ -3,16 +3,16 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::names::printable;
 use super::outcome::Outcome;
 use super::output::OutputError;
+use super::printed;
 use super::problem::Reason;
 use crate::sys;
 
 /// Why a tree is not, or not wholly, packed or restored. It displays as a line for a person, with
 /// control characters escaped.
 #[derive(Debug, thiserror::Error)]
-#[error("{}", printable(.0.to_string().as_bytes()))]
+#[error("{}", printed::line(&.0.to_string()))]
 pub struct TreeError(pub(crate) JobError);
 
 impl TreeError {
@@ -58,7 +58,7 @@ pub(crate) enum JobError {
     /// From the archive being read or written.
     #[error("{0}")]
     Archive(crate::Error),
-    #[error("cannot {action} {}: {}", printable(path), Reason(error))]
+    #[error("cannot {action} {}: {}", printed::name(path), Reason(error))]
     File {
         action: &'static str,
         path: Vec<u8>,
@@ -79,7 +79,7 @@ pub(crate) enum JobError {
     #[error("{reason}{}", if *offset > 0 { format!(" (at byte {offset})") } else { String::new() })]
     BadTar { offset: u64, reason: String },
     /// An exclusion names nothing, and is no valid glob: wrong usage.
-    #[error("'{}' is not a valid glob: {reason}", printable(pattern))]
+    #[error("'{}' is not a valid glob: {reason}", printed::name(pattern))]
     Pattern { pattern: Vec<u8>, reason: String },
     /// The job got to its end, but some entries failed.
     #[error("{first}{}", if *others > 0 { format!(" (and {others} more)") } else { String::new() })]

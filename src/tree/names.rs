@@ -91,21 +91,6 @@ pub(crate) fn lineage(path: &[u8]) -> impl Iterator<Item = &[u8]> {
         .map(|end| &path[..end])
 }
 
-/// A name as text that does nothing to a terminal.
-pub(crate) fn printable(name: &[u8]) -> String {
-    let mut text = String::new();
-    for chunk in name.utf8_chunks() {
-        for letter in chunk.valid().chars() {
-            match letter {
-                '\\' | '\'' | '"' => text.push(letter),
-                _ => text.extend(letter.escape_debug()),
-            }
-        }
-        text += &chunk.invalid().escape_ascii().to_string();
-    }
-    text
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

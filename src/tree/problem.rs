@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 use std::io;
 
-use super::names::printable;
+use super::printed;
 
 /// Something that is amiss with one entry. It displays as a line for a person, with control
 /// characters escaped.
@@ -28,9 +28,9 @@ impl Problem {
 impl Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if !self.path.is_empty() {
-            write!(f, "{}: ", printable(&self.path))?;
+            write!(f, "{}: ", printed::name(&self.path))?;
         }
-        f.write_str(&printable(self.cause.to_string().as_bytes()))
+        f.write_str(&printed::line(&self.cause.to_string()))
     }
 }
 

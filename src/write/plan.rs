@@ -12,6 +12,17 @@ impl WriteOptions {
     pub(crate) fn lead(&self) -> u64 {
         (2 * self.max_block()).min(crate::sys::memory_cap(self.memory) / 8) as u64
     }
+
+    /// The same bytes in less memory, if so many `files` keep the other threads busy anyway.
+    #[cfg(feature = "fs")]
+    pub(crate) fn for_tree(self, files: u64) -> Self {
+        let is_frugal =
+            |bytes| crate::pipeline::is_mostly_file_work(files, bytes, self.max_block());
+        match self.size_hint.is_some_and(is_frugal) {
+            true => self.memory(0),
+            false => self,
+        }
+    }
 }
 
 pub(super) struct BlockPlan {

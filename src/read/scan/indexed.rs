@@ -9,7 +9,10 @@ use super::fetch::{Fetcher, start_decoding};
 use super::plan::{Delivery, Planner};
 use super::queue::{Action, Feed, Queue};
 use super::repeats::{PendingExtents, Repeats};
+use crate::format::batch::Batch;
+use crate::pipeline::is_mostly_file_work;
 use crate::read::effort::Effort;
+use crate::read::frame::Ahead;
 use crate::read::index::{Slot, extents};
 use crate::read::open::Opened;
 use crate::read::shared::SharedArchive;
@@ -22,13 +25,13 @@ pub(super) struct Indexed {
     choices: Vec<Vec<Select>>,
     pub(super) total_size: u64,
     next: Slot,
+    /// The batch that it is in.
+    batch: Option<Arc<Batch>>,
     /// The number that the next batch starts with, unless entries are lost.
     expected: u64,
     finished: bool,
-    /// The blocks that the main line needs next, and that are not queued yet.
+    /// The blocks that the main line needs, and that are not queued yet.
     needed: VecDeque<Range<usize>>,
-    /// The block after the last that was needed.
-    needed_to: usize,
 }
 
 /// Hands `out` the actions for one entry.
@@ -73,21 +76,27 @@ impl Indexed {
         let (opened, options) = (&archive.opened, &archive.options);
         let batches = opened.index.batches.iter();
         let mut choices: Vec<_> = batches
-            .map(|it| vec![Select::Skip; it.rows.len()])
+            .map(|it| vec![Select::Skip; (it.numbers.end - it.numbers.start) as usize])
             .collect();
         let (mut rehearsal, mut pending) = (Planner::default(), PendingExtents::default());
         let (mut total_size, mut everything) = (0u64, true);
         let mut blocks = Vec::<Range<usize>>::new();
-        for (batch, row) in opened.index.slots() {
-            let entry = opened.index.at((batch, row));
+        let (mut needed, mut needed_to, mut count) = (VecDeque::new(), 0, 0);
+        for ((batch, row), entry) in opened.index.entries() {
             choices[batch][row] = select(&entry);
             if choices[batch][row] != Select::Content {
                 everything = false;
                 continue;
             }
+            count += 1;
             plan(opened, &mut rehearsal, entry, Select::Content, |action| {
                 if let Action::Data(range) | Action::Repeat(range) = &action {
                     let used = opened.data.blocks_of(range);
+                    if let Action::Data(_) = action {
+                        let fresh = used.start.max(needed_to)..used.end;
+                        needed.extend((!fresh.is_empty()).then_some(fresh));
+                        needed_to = used.end;
+                    }
                     blocks.extend((blocks.last() != Some(&used)).then_some(used));
                 }
                 match action {
@@ -114,42 +123,40 @@ impl Indexed {
             archive: archive.clone(),
             salvage,
         };
-        let queue = Queue::new(
+        let mut queue = Queue::new(
             Repeats::new(pending, Some(fetcher.clone()), options),
             options,
         );
+        let largest = opened.data.places.iter().map(|it| it.raw_len).max();
+        if options.makes_files
+            && is_mostly_file_work(count, total_size, largest.unwrap_or(0) as usize)
+        {
+            queue.blocks = Ahead::frugal(options.memory_cap());
+        }
         let feed = Self {
             fetcher,
             planner: Planner::default(),
             choices,
             total_size,
             next: (0, 0),
+            batch: None,
             expected: 0,
             finished: false,
-            needed: VecDeque::new(),
-            needed_to: 0,
+            needed,
         };
         Ok((feed, queue))
-    }
-
-    fn plan_entry(&mut self, (batch, row): Slot, queue: &mut Queue) {
-        let opened = self.fetcher.opened();
-        let (entry, choice) = (opened.index.at((batch, row)), self.choices[batch][row]);
-        plan(opened, &mut self.planner, entry, choice, |action| {
-            if let Action::Data(range) = &action {
-                let blocks = opened.data.blocks_of(range);
-                let fresh = blocks.start.max(self.needed_to)..blocks.end;
-                self.needed.extend((!fresh.is_empty()).then_some(fresh));
-                self.needed_to = blocks.end;
-            }
-            queue.push(action);
-        });
     }
 }
 
 impl Feed for Indexed {
-    fn step(&mut self, queue: &mut Queue) -> Result<bool> {
-        while let Some(blocks) = self.needed.front_mut() {
+    fn plans_ahead(&self) -> bool {
+        false
+    }
+
+    fn start_blocks(&mut self, queue: &mut Queue) {
+        while queue.blocks.has_room()
+            && let Some(blocks) = self.needed.front_mut()
+        {
             let Some((index, span)) = blocks
                 .next()
                 .and_then(|it| Some((it, self.fetcher.span(it)?)))
@@ -163,25 +170,33 @@ impl Feed for Indexed {
                 span,
                 self.fetcher.read(index),
             );
-            return Ok(true);
         }
-        let (index, (at, row)) = (&self.fetcher.opened().index, self.next);
-        let Some(batch) = index.batches.get(at) else {
+    }
+
+    fn step(&mut self, queue: &mut Queue) -> Result<bool> {
+        let opened = self.fetcher.opened();
+        let (index, (at, row)) = (&opened.index, self.next);
+        let Some(held) = index.batches.get(at) else {
             if !index.sequence.finished && !std::mem::replace(&mut self.finished, true) {
                 queue.push(Action::NamesLost(None));
                 return Ok(true);
             }
             return Ok(false);
         };
-        if batch.first > self.expected {
-            queue.push(Action::NamesLost(Some(batch.first - self.expected)));
+        if held.numbers.start > self.expected {
+            queue.push(Action::NamesLost(Some(held.numbers.start - self.expected)));
         }
-        self.expected = batch.end();
-        if row < batch.rows.len() {
-            self.next = (at, row + 1);
-            self.plan_entry((at, row), queue);
-        } else {
-            self.next = (at + 1, 0);
+        self.expected = held.numbers.end;
+        let Some(&choice) = self.choices[at].get(row) else {
+            (self.next, self.batch) = ((at + 1, 0), None);
+            return Ok(true);
+        };
+        self.next = (at, row + 1);
+        if choice != Select::Skip {
+            let entry = Entry::new(self.batch.get_or_insert_with(|| held.lend()), row);
+            plan(opened, &mut self.planner, entry, choice, |it| {
+                queue.push(it)
+            });
         }
         Ok(true)
     }

@@ -109,6 +109,7 @@ impl<'a> Scan<'a> {
     /// Only salvage delivers one that is [disputed](Doubt::Disputed).
     pub fn doubt(&self, entry: &Entry) -> Option<Doubt> {
         let opened = &self.archive.as_ref()?.opened;
+        opened.doubts.gravest()?;
         opened.doubt(&opened.index.get(entry.number())?)
     }
 

@@ -79,6 +79,9 @@ impl<'a> Player<'a> {
     }
 
     fn plan_ahead(&mut self) {
+        if !self.feed.plans_ahead() {
+            return;
+        }
         while self.queue.weight() < MAX_PLANNED && self.queue.blocks.has_room() && self.feed() {}
     }
 
@@ -182,6 +185,7 @@ impl<'a> Player<'a> {
     }
 
     fn next_block(&mut self, position: u64) -> Result<Decoded> {
+        self.feed.start_blocks(&mut self.queue);
         self.plan_ahead();
         while self.queue.blocks.pipeline.load().jobs == 0 && self.feed() {}
         match self.queue.blocks.pipeline.pop() {

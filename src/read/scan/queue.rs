@@ -67,5 +67,14 @@ pub(super) trait Feed {
     /// Adds a few actions or one block to the queue. Returns false when there is no more to add.
     fn step(&mut self, queue: &mut Queue) -> Result<bool>;
 
+    /// Whether it is worth taking steps before their actions are needed. Only so does a stream come
+    /// to its next blocks.
+    fn plans_ahead(&self) -> bool {
+        true
+    }
+
+    /// Adds as many blocks as there is room for, of those that are known to be needed.
+    fn start_blocks(&mut self, _queue: &mut Queue) {}
+
     fn healed(&self) -> Vec<Damage>;
 }

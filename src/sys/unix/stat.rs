@@ -7,7 +7,7 @@ use std::path::Path;
 use rustix::fs;
 
 /// Tells one file from every other on this machine, whatever names it has.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct FileId {
     device: u64,
     inode: u64,
@@ -28,15 +28,10 @@ impl FileId {
         Self::of(file).is_ok_and(|id| id == self)
     }
 
-    /// The identity with the next number.
-    pub(crate) fn next(self) -> Self {
-        let inode = self.inode.wrapping_add(1);
-        Self { inode, ..self }
-    }
-
-    /// How many times [`next`](Self::next) leads from `first` to this.
-    pub(crate) fn after(self, first: Self) -> Option<u64> {
-        (self.inode.checked_sub(first.inode)).filter(|_| self.same_file_system(first))
+    /// What `size` files with neighbouring numbers have in common, and which of them this is.
+    pub(crate) fn in_groups_of(self, size: u8) -> (Self, u8) {
+        let (inode, place) = (self.inode / u64::from(size), self.inode % u64::from(size));
+        (Self { inode, ..self }, place as u8)
     }
 
     pub(crate) fn same_file_system(self, other: Self) -> bool {

@@ -14,6 +14,8 @@ pub(crate) struct NewArchive<'a> {
     path: &'a Path,
     options: &'a PackOptions,
     pub output: Output,
+    /// How many files on disk will be read for it.
+    pub(super) files: u64,
 }
 
 impl<'a> NewArchive<'a> {
@@ -36,6 +38,7 @@ impl<'a> NewArchive<'a> {
                 path,
                 options,
                 output,
+                files: 0,
             }),
             Err(error) => Err(JobError::Output(path.into(), error)),
         }
@@ -82,6 +85,7 @@ impl<'a> NewArchive<'a> {
         if let Some(adapt) = &self.options.process.adapt {
             options = adapt(options, size);
         }
+        let options = options.for_tree(self.files);
         let file = self.output.file().try_clone().map_err(Error::Io)?;
         let mut writer = match self.output.is_fresh() {
             true => Writer::to_file(file, &options)?,

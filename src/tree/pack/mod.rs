@@ -55,7 +55,7 @@ fn run(
     let excludes = Excludes::new(&options.excludes)?;
     let base = options.directory.as_deref().unwrap_or(Path::new(""));
     let on_disk = || paths.iter().map(|path| base.join(path));
-    let archive = NewArchive::create(archive, options, |id| on_disk().any(|it| id.is_at(&it)))?;
+    let mut archive = NewArchive::create(archive, options, |id| on_disk().any(|it| id.is_at(&it)))?;
     // A slip in a name must not swap a whole backup for a part of one.
     if archive.output.replaced().is_some() {
         for path in on_disk().take(paths.len() - options.process.listed) {
@@ -70,6 +70,7 @@ fn run(
     if plan.is_empty() {
         return Err(watchdog.nothing_to_pack());
     }
+    archive.files = plan.len() as u64;
     archive.write(plan.size_hint(), watchdog, |writer| {
         plan.write(writer, watchdog)
     })

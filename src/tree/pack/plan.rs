@@ -55,6 +55,10 @@ impl<'a> PackPlan<'a> {
         })
     }
 
+    pub(super) fn len(&self) -> usize {
+        self.found.listing.nodes.len()
+    }
+
     /// Whether the walk found nothing at all.
     pub(super) fn is_empty(&self) -> bool {
         (self.found.listing.nodes.iter()).all(|node| node.kind == NodeKind::LeftOut)

@@ -181,6 +181,9 @@ impl Patterns {
 
     /// The patterns that match `path`, once they have learnt that it exists. Some may come twice.
     pub(super) fn matching(&self, path: &[u8]) -> Vec<usize> {
+        if self.all.is_empty() {
+            return Vec::new();
+        }
         self.weigh(self.readings_that_match(path))
     }
 

@@ -2,13 +2,14 @@
 
 use crate::{Entry, Kind};
 
+use super::metadata;
 use super::parcel::{self, Parcel, ParcelContent};
 use super::place::{Maker, Placer};
 use crate::sys::Dir;
-use crate::tree::batches::{Batch, Batches};
+use crate::tree::batches::Batches;
 use crate::tree::contents::Content;
 use crate::tree::turns::Turns;
-use crate::tree::{JobError, Observer, Outcome, Stop};
+use crate::tree::{JobError, Observer, Outcome, Stop, names};
 
 /// A longer path costs more to keep track of than its file does to make.
 const MAX_PATH: usize = 4096;
@@ -63,7 +64,11 @@ impl<'a> Dispatch<'a> {
             .map(|(name, value)| name.len() + value.len() + 64);
         let bytes = entry.size() as usize + xattrs.sum::<usize>();
         self.batches.push(dir, bytes, |data| {
+            let start = data.len();
+            data.extend_from_slice(names::split(path).1);
             Ok::<_, Stop>(Parcel {
+                name: start..data.len(),
+                first_mode: metadata::first_mode(entry),
                 content: ParcelContent::gather(content, data)?,
                 entry: entry.clone(),
                 metadata: maker.restorer.metadata_of(entry),
@@ -83,13 +88,14 @@ impl Placer<'_> {
         let turns = self.dispatch.turns;
         let all = all || turns.is_crowded();
         while (all || self.dispatch.batches.is_full())
-            && let Some(Batch { files, data, .. }) = self.dispatch.batches.pop()
+            && let Some(batch) = self.dispatch.batches.pop()
         {
-            for (dir, parcel) in &files {
-                let received = turns.take(|| self.receive(dir, parcel, &data));
+            for (dir, parcel) in &batch.files {
+                let received = turns.take(|| self.receive(dir, parcel, &batch.data));
                 received.inspect_err(|_| self.dispatch.batches.cancel())?;
                 self.maker.ledger.borrow_mut().underway.arrive();
             }
+            self.dispatch.batches.reuse(batch);
         }
         Ok(())
     }

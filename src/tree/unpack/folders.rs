@@ -24,7 +24,13 @@ impl Maker<'_> {
                     .map_err(Stop::io("make a directory for"))?;
                 dir.enter(name, Links::Keep)
             }
-            entered => entered.inspect(|found| self.restorer.note_directory(found)),
+            entered => entered.inspect(|found| {
+                // One of this run's hands down only what it got from above.
+                if !(found.id()).is_ok_and(|id| self.ledger.borrow().made_directories.contains(&id))
+                {
+                    self.restorer.note_directory(found);
+                }
+            }),
         };
         entered.map_err(|error| match dir.stat(name, Links::Keep) {
             Ok(stat) if stat.file_type == FileType::Symlink => {

@@ -60,6 +60,7 @@ pub fn unpack(
         overwrite: options.existing == Existing::Overwrite,
     };
     let mut read = options.read.clone();
+    read.makes_files = true;
     let mut is_made_early = false;
     if sys::scratch_file(&read.temp_path()).is_err() {
         read = read.temp_dir(destination);

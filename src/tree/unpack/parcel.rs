@@ -4,19 +4,23 @@ use std::ops::Range;
 
 use crate::Entry;
 
-use super::metadata::{self, Metadata};
+use super::metadata::Metadata;
 use super::setter::{Setter, SetterRules};
 use crate::sys::{Dir, FileId, Handle, Links, NewFile};
+use crate::tree::Stop;
 use crate::tree::batches::Batch;
 use crate::tree::contents::{Content, Piece};
 use crate::tree::observer::Deferred;
-use crate::tree::{Stop, names};
 
 /// A larger file is written as it is decoded.
 pub(super) const MAX_SIZE: u64 = 4 << 20;
 
 pub(super) struct Parcel {
+    /// The thread that makes the file leaves it alone: its counts would go back and forth between cores.
     pub entry: Entry,
+    /// Where the file's name is in the batch's data.
+    pub name: Range<usize>,
+    pub first_mode: u32,
     pub metadata: Metadata,
     pub rules: SetterRules,
     pub content: ParcelContent,
@@ -98,12 +102,12 @@ impl Parcel {
     /// `None` if anything stands in the way or would have to be said. No trace is left then, since
     /// the file has no name until it is whole.
     fn make(&self, dir: &Dir, data: &[u8]) -> Option<FileId> {
-        let name = names::split(self.entry.name()).1;
+        let name = &data[self.name.clone()];
         // No probe has looked at the name.
         if self.rules.overwrites && dir.stat(name, Links::Keep).is_ok() {
             return None;
         }
-        let mut filling = Filling::new(NewFile::nameless(dir, metadata::first_mode(&self.entry))?);
+        let mut filling = Filling::new(NewFile::nameless(dir, self.first_mode)?);
         (self.content.pieces(data).try_for_each(|it| filling.add(it))).ok()?;
         let new = filling.finish().ok()?;
         let (file, problems) = (Handle::Open(new.file()), Deferred::default());

@@ -10,7 +10,7 @@ use crate::{Entry, Kind};
 use super::dispatch::Dispatch;
 use super::ledger::{Ledger, SetAside};
 use super::metadata::{self, Restorer};
-use super::parcel::Filling;
+use super::parcel::{self, Filling};
 use super::replace::Replacer;
 use super::setter::NoRoom;
 use super::stranded::Stranded;
@@ -87,7 +87,9 @@ impl<'a> Placer<'a> {
         self.settle(false)?;
         let path = self.maker.path_of(entry.name())?;
         let may_have_twins = (self.maker.ledger.borrow()).may_have_twins(path, entry.number());
-        if may_have_twins || self.depends_on_batches(path, entry) {
+        // A pipe may stall in a large file, and what came before should be there by then.
+        let is_large = !entry.size_is_known() || entry.size() > parcel::MAX_SIZE;
+        if may_have_twins || is_large || self.depends_on_batches(path, entry) {
             self.settle(true)?;
         }
         let maker = &mut self.maker;
@@ -127,9 +129,7 @@ impl<'a> Placer<'a> {
     /// Whether `entry` has to wait for a file that was sent off.
     fn depends_on_batches(&self, path: &[u8], entry: &Entry) -> bool {
         let underway = &self.maker.ledger.borrow().underway;
-        let target = entry
-            .link_target()
-            .filter(|_| entry.kind() == Kind::HardLink);
+        let target = entry.link_source().and_then(|_| entry.link_target());
         let target = target.and_then(|it| self.maker.path_of(it).ok());
         underway.touches(path) || target.is_some_and(|it| underway.touches(it))
     }

@@ -58,7 +58,7 @@ impl<'a> ReadAhead<'a> {
         let is_small = self.listing.nodes[node].kind == NodeKind::Small;
         (is_small && self.batches.has_handles()).then_some(())?;
         if self.taken == self.current.files.len() {
-            self.current = Batch::default();
+            self.batches.reuse(std::mem::take(&mut self.current));
             self.taken = 0;
             if node >= self.next {
                 self.next = node + 1;

@@ -4,7 +4,6 @@ use std::convert::Infallible;
 
 use super::{Walk, unreadable};
 use crate::sys::{FileType, Links, Stat};
-use crate::tree::batches::Batch;
 use crate::tree::pack::listing::{Location, NodeKind};
 use crate::tree::pack::source::CHUNK;
 use crate::tree::pack::survey::{Findings, Survey};
@@ -44,18 +43,19 @@ impl Walk<'_> {
     pub(super) fn settle(&mut self, all: bool) {
         let all = all | std::mem::take(&mut self.must_settle) || self.turns.is_crowded();
         while (all || self.surveys.is_full())
-            && let Some(Batch { files, data, .. }) = self.surveys.pop()
+            && let Some(mut batch) = self.surveys.pop()
         {
-            for (_, survey) in files {
+            for (_, survey) in batch.files.drain(..) {
                 let (node, turns) = (survey.node, self.turns);
                 let Ok(()) = turns.take(|| {
-                    if let Err(cause) = self.enter(survey, &data) {
+                    if let Err(cause) = self.enter(survey, &batch.data) {
                         let observer: &dyn Observer = turns;
                         observer.report(self.locate(node).shown(), cause);
                     }
                     Ok::<_, Infallible>(())
                 });
             }
+            self.surveys.reuse(batch);
         }
     }
 
