@@ -8,6 +8,7 @@ mod embed;
 mod forge;
 mod fuzzed;
 mod hostile;
+mod many;
 mod recoding;
 #[path = "../support/rng.rs"]
 mod rng;

@@ -6,4 +6,5 @@ mod metadata;
 mod packing;
 mod support;
 mod tar;
+mod threads;
 mod unpacking;
