@@ -10,7 +10,7 @@ pub(super) type Shared = Arc<dyn AsRef<[u8]> + Send + Sync>;
 
 /// Cloning and slicing copy nothing. A mapping is released with the last chunk of it.
 #[derive(Clone)]
-pub(super) struct Chunk {
+pub(crate) struct Chunk {
     owner: Shared,
     range: Range<usize>,
     /// Mapped bytes can change after they were checked.

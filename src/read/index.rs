@@ -13,7 +13,7 @@ use crate::format::{header::kind, table::Place};
 use crate::{Entry, Error, Kind, Result};
 
 /// The batches past this weight are folded.
-const MAX_UNFOLDED: usize = 8 << 20;
+const MAX_UNFOLDED: usize = 12 << 20;
 
 pub(super) struct Index {
     /// In order. There are gaps between them only if `sequence` says so.

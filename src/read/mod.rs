@@ -36,6 +36,8 @@ mod verify;
 mod walker;
 
 pub use archive::Archive;
+#[cfg(feature = "fs")]
+pub(crate) use chunk::Chunk;
 pub use input::{Input, ReadAt};
 pub use member::Member;
 pub use options::ReadOptions;

@@ -153,9 +153,8 @@ impl Content<'_, '_> {
         Ok(Some(piece))
     }
 
-    /// Whether `entry` may not be what was packed, which is said once it is restored.
-    pub(crate) fn is_in_doubt(&self, entry: &Entry) -> bool {
-        self.scan.doubt(entry).is_some()
+    pub(crate) fn scan(&self) -> &Scan<'_> {
+        self.scan
     }
 
     fn skip_rest(&mut self) -> Result<(), Stop> {

@@ -7,7 +7,7 @@ use bsar::{Archive, Header, Kind};
 
 #[test]
 fn copies_links_and_holes_are_the_same_in_every_pass_and_look_up() {
-    let name = |number: usize| format!("{}/{number}", "long".repeat(500));
+    let name = |number: usize| format!("{}/{number}", "long".repeat(700));
     let (mut all, mut links) = (Files::new(), Vec::new());
     let bytes = build(&stored(5000), |writer| {
         let mut added = Vec::new();

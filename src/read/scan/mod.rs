@@ -119,6 +119,21 @@ impl<'a> Scan<'a> {
     }
 }
 
+/// For a reader that keeps data past its event without a copy, and so keeps a whole block alive.
+#[cfg(feature = "fs")]
+impl Scan<'_> {
+    /// The block at hand: its part of the data stream, and how many of its bytes are yet to come.
+    pub(crate) fn block(&self) -> Option<(std::ops::Range<u64>, u64)> {
+        self.player.main_line()
+    }
+
+    /// The bytes of the last event, and that part of the data stream if the block at hand holds them
+    /// and goes on after them.
+    pub(crate) fn lend(&self) -> Option<(super::Chunk, Option<std::ops::Range<u64>>)> {
+        self.player.lend()
+    }
+}
+
 impl fmt::Debug for Scan<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Scan")

@@ -27,6 +27,8 @@ pub(super) struct Player<'a> {
     salvage: bool,
     /// The block that the main line is in.
     block: Option<Decoded>,
+    /// What is left of that block after the last event, and whether that event was of it.
+    left: (u64, bool),
     /// The bytes of the last event.
     delivered: Option<Chunk>,
     /// The number of the entry in progress.
@@ -46,6 +48,7 @@ impl<'a> Player<'a> {
             fed: None,
             salvage,
             block: None,
+            left: (0, false),
             delivered: None,
             number: 0,
             announced: false,
@@ -58,13 +61,27 @@ impl<'a> Player<'a> {
         if let Some(failure) = &self.failure {
             return Err(failure.again());
         }
-        self.delivered = None;
+        (self.delivered, self.left.1) = (None, false);
         let step = self.next_step();
         let step = step.inspect_err(|error| self.failure = Some(error.again()))?;
         Ok(step.map(|step| match step {
             OwnedEvent::Plain(event) => event,
             OwnedEvent::Data(bytes) => Event::Data(self.delivered.insert(bytes)),
         }))
+    }
+
+    /// The span of the block that the main line is in, and how many of its bytes are yet to come.
+    #[cfg(feature = "fs")]
+    pub(super) fn main_line(&self) -> Option<(Range<u64>, u64)> {
+        Some((self.block.as_ref()?.0.clone(), self.left.0))
+    }
+
+    /// The bytes of the last event, with that span if they are in memory there, and not its last.
+    #[cfg(feature = "fs")]
+    pub(super) fn lend(&self) -> Option<(Chunk, Option<Range<u64>>)> {
+        let bytes = self.delivered.clone()?;
+        let is_within = matches!(self.left, (1.., true)) && !bytes.mapped;
+        Some((bytes, self.main_line().filter(|_| is_within).map(|it| it.0)))
     }
 
     /// Has the feed take one step. Returns false if it has ended.
@@ -108,13 +125,16 @@ impl<'a> Player<'a> {
                 entry.map(Event::Begin)
             }
             Action::Data(range) => {
-                let taken = slice(self.main_block(range.start)?, &range);
+                let block = self.main_block(range.start)?;
+                let taken = slice(block, &range);
+                self.left = (block.0.end - taken.0, true);
                 return self.deliver(taken, range, Action::Data);
             }
             Action::Repeat(range) => {
                 let Queue {
                     repeats, effort, ..
                 } = &mut self.queue;
+                self.left.1 = false;
                 let taken = repeats.take(&range, self.block.as_ref(), effort);
                 return self.deliver(taken, range, Action::Repeat);
             }

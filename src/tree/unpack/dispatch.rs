@@ -22,6 +22,8 @@ const PAUSE: u32 = 4096;
 pub(super) struct Dispatch<'a> {
     turns: &'a Turns<'a>,
     batches: Batches<Parcel>,
+    /// Where the block starts that the batches borrow from.
+    lender: Option<u64>,
     unmade: u32,
     pause: u32,
     /// The entries that were sent off, and have been restored.
@@ -33,6 +35,7 @@ impl<'a> Dispatch<'a> {
         Self {
             turns,
             batches: Batches::new(parcel::make_all),
+            lender: None,
             unmade: 0,
             pause: 0,
             outcome: Outcome::default(),
@@ -48,7 +51,15 @@ impl<'a> Dispatch<'a> {
             && entry.size() <= parcel::MAX_SIZE
             && entry.name().len() <= MAX_PATH
             && self.batches.may_hold(dir)
-            && !content.is_in_doubt(entry)
+            && content.scan().doubt(entry).is_none()
+    }
+
+    /// Whether the batches would keep a block in memory that the scan is done with, or is about to be.
+    pub(super) fn outstays_block(&self, entry: &Entry, content: &Content) -> bool {
+        self.lender.is_some_and(|lender| {
+            let block = content.scan().block();
+            block.is_none_or(|(span, left)| span.start != lender || left < entry.size())
+        })
     }
 
     pub(super) fn send(
@@ -69,7 +80,7 @@ impl<'a> Dispatch<'a> {
             Ok::<_, Stop>(Parcel {
                 name: start..data.len(),
                 first_mode: metadata::first_mode(entry),
-                content: ParcelContent::gather(content, data)?,
+                content: ParcelContent::gather(content, data, &mut self.lender)?,
                 entry: entry.clone(),
                 metadata: maker.restorer.metadata_of(entry),
                 rules: maker.restorer.setter.rules(),
@@ -97,6 +108,7 @@ impl Placer<'_> {
             }
             self.dispatch.batches.reuse(batch);
         }
+        self.dispatch.lender.take_if(|_| all);
         Ok(())
     }
 

@@ -6,14 +6,19 @@ use crate::Entry;
 
 use super::metadata::Metadata;
 use super::setter::{Setter, SetterRules};
+use crate::read::Chunk;
 use crate::sys::{Dir, FileId, Handle, Links, NewFile};
-use crate::tree::Stop;
 use crate::tree::batches::Batch;
 use crate::tree::contents::{Content, Piece};
 use crate::tree::observer::Deferred;
+use crate::tree::{Cause, Stop};
 
 /// A larger file is written as it is decoded.
 pub(super) const MAX_SIZE: u64 = 4 << 20;
+/// A shorter piece is copied.
+const MIN_LENT: usize = 4096;
+/// So is all of a smaller block, since the files that borrow from a block are awaited at its end.
+const MIN_LENDER: u64 = 4 << 20;
 
 pub(super) struct Parcel {
     /// The thread that makes the file leaves it alone: its counts would go back and forth between cores.
@@ -28,34 +33,62 @@ pub(super) struct Parcel {
     pub made: Option<FileId>,
 }
 
-/// Bytes of a batch's data, with holes among them.
+/// Bytes of a batch's data, with other pieces among them.
 pub(super) struct ParcelContent {
     data: Range<usize>,
-    /// Where in the batch's data each comes, and its length.
-    holes: Vec<(usize, u64)>,
+    /// Each with where in the batch's data it comes.
+    inserts: Vec<(usize, Insert)>,
+}
+
+enum Insert {
+    Hole(u64),
+    /// Bytes that are still in their block.
+    Lent(Chunk),
 }
 
 impl ParcelContent {
-    /// Takes all of `content`, and appends its bytes to `data`.
-    pub(super) fn gather(content: &mut Content, data: &mut Vec<u8>) -> Result<Self, Stop> {
-        let (start, mut holes) = (data.len(), Vec::new());
+    /// Takes all of `content`, and appends its bytes to `data`. It may leave them in one block
+    /// instead: `lender` says where that starts, and is set if there is none yet.
+    pub(super) fn gather(
+        content: &mut Content,
+        data: &mut Vec<u8>,
+        lender: &mut Option<u64>,
+    ) -> Result<Self, Stop> {
+        let (start, mut inserts) = (data.len(), Vec::new());
         while let Some(piece) = content.next()? {
-            match (piece, holes.last_mut()) {
-                (Piece::Data(bytes), _) => data.extend_from_slice(bytes),
-                (Piece::Hole(len), Some((at, last))) if *at == data.len() => *last += len,
-                (Piece::Hole(len), _) => holes.push((data.len(), len)),
+            match (piece, inserts.last_mut()) {
+                (Piece::Data(bytes), _) if bytes.len() < MIN_LENT => data.extend_from_slice(bytes),
+                (Piece::Data(_), _) => {
+                    let lent = content.scan().lend();
+                    let (bytes, block) = lent.ok_or(Cause::Refused("its data is gone"))?;
+                    let block = block.filter(|it| it.end - it.start >= MIN_LENDER);
+                    match block.is_some_and(|it| *lender.get_or_insert(it.start) == it.start) {
+                        true => inserts.push((data.len(), Insert::Lent(bytes))),
+                        false => data.extend_from_slice(&bytes),
+                    }
+                }
+                (Piece::Hole(len), Some((at, Insert::Hole(last)))) if *at == data.len() => {
+                    *last += len;
+                }
+                (Piece::Hole(len), _) => inserts.push((data.len(), Insert::Hole(len))),
             }
         }
         let data = start..data.len();
-        Ok(Self { data, holes })
+        Ok(Self { data, inserts })
     }
 
-    pub(super) fn pieces<'d>(&self, data: &'d [u8]) -> impl Iterator<Item = Piece<'d>> {
+    pub(super) fn pieces<'d>(&'d self, data: &'d [u8]) -> impl Iterator<Item = Piece<'d>> {
+        let inserts = self.inserts.iter().map(|(at, insert)| match insert {
+            Insert::Hole(len) => (*at, Piece::Hole(*len)),
+            Insert::Lent(bytes) => (*at, Piece::Data(bytes)),
+        });
         let mut start = self.data.start;
-        let ends = self.holes.iter().copied().chain([(self.data.end, 0)]);
-        let pieces = ends.flat_map(move |(end, hole)| {
-            let bytes = &data[std::mem::replace(&mut start, end)..end];
-            [Piece::Data(bytes), Piece::Hole(hole)]
+        let ends = inserts.chain([(self.data.end, Piece::Hole(0))]);
+        let pieces = ends.flat_map(move |(end, insert)| {
+            [
+                Piece::Data(&data[std::mem::replace(&mut start, end)..end]),
+                insert,
+            ]
         });
         pieces.filter(|piece| piece.len() > 0)
     }

@@ -89,7 +89,11 @@ impl<'a> Placer<'a> {
         let may_have_twins = (self.maker.ledger.borrow()).may_have_twins(path, entry.number());
         // A pipe may stall in a large file, and what came before should be there by then.
         let is_large = !entry.size_is_known() || entry.size() > parcel::MAX_SIZE;
-        if may_have_twins || is_large || self.depends_on_batches(path, entry) {
+        if may_have_twins
+            || is_large
+            || self.dispatch.outstays_block(entry, content)
+            || self.depends_on_batches(path, entry)
+        {
             self.settle(true)?;
         }
         let maker = &mut self.maker;

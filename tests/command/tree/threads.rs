@@ -1,7 +1,7 @@
 //! Files that are read and made in batches end as they do one by one, with the same messages.
 
 use super::support::*;
-use crate::common::{Rng, Sandbox, needs, prose};
+use crate::common::{Rng, Sandbox, needs, noise, prose};
 use bsar::{Added, Header, Kind, Timestamp, WriteOptions, Writer};
 
 /// With so few open files, nothing is done ahead of its turn.
@@ -55,6 +55,23 @@ fn packing_gives_the_same_bytes_and_messages_on_any_threads() {
         }
     }
     sandbox.sh("chmod -R u+rwx .");
+}
+
+#[test]
+fn files_that_are_written_straight_from_their_blocks_come_back() {
+    let (sandbox, mut rng) = (Sandbox::new(), Rng(2));
+    for number in 0..150 {
+        let len = [100, 5000, 300_000][rng.below(3)];
+        sandbox.write(format!("t/{number}"), noise(len + rng.below(100), number));
+    }
+    sandbox.sh(
+        "set -e; cd t; truncate -s +100000 1?; for f in 1?; do cat 2 >> $f; done; cp 3? ..
+        cd ..; for f in 3?; do mv $f t/copy$f; done; bsar pack -1 --block-size 6M a.bsar t",
+    );
+    for source in ["a.bsar", "<(cat a.bsar)"] {
+        sandbox.sh(&format!("rm -rf out; bsar unpack -j 3 {source} -C out"));
+        assert_same(&sandbox, "t", "out/t");
+    }
 }
 
 #[test]
