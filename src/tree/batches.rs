@@ -63,6 +63,7 @@ impl<T> Job<T> {
 pub(super) struct Batches<T> {
     work: Arc<Work<T>>,
     queued: VecDeque<Arc<Mutex<Job<T>>>>,
+    queued_bytes: usize,
     /// With 0, all is done on the calling thread.
     max_queued: usize,
     /// The batch that is being filled.
@@ -82,6 +83,7 @@ impl<T: Send + 'static> Batches<T> {
         Self {
             work: Arc::new(work),
             queued: VecDeque::new(),
+            queued_bytes: 0,
             // So many handles fit below those that `may_hold` refuses.
             max_queued: max_queued.min((max_open_files / 8 / MAX_DIRECTORIES as u64) as usize),
             open: Batch::default(),
@@ -145,6 +147,7 @@ impl<T: Send + 'static> Batches<T> {
 
     fn submit(&mut self) {
         let (batch, ended) = (self.close(), None);
+        self.queued_bytes += batch.bytes;
         let job = Arc::new(Mutex::new(Job { batch, ended }));
         if self.max_queued > 0 {
             let (job, work) = (Arc::downgrade(&job), Arc::clone(&self.work));
@@ -161,7 +164,8 @@ impl<T: Send + 'static> Batches<T> {
 
     /// Whether a batch has to be taken before more is added.
     pub(super) fn is_full(&self) -> bool {
-        self.queued.len() > self.max_queued
+        // The last file of a batch may take it far past its size.
+        self.queued.len() > self.max_queued || self.queued_bytes > self.max_queued * 2 * MAX_BYTES
     }
 
     /// The oldest batch, done. If no other thread has begun it, this one does it, so a pool that is
@@ -177,6 +181,7 @@ impl<T: Send + 'static> Batches<T> {
         if let Some(Err(panic)) = job.ended.replace(Ok(())) {
             panic::resume_unwind(panic);
         }
+        self.queued_bytes -= job.batch.bytes;
         Some(mem::take(&mut job.batch))
     }
 }
@@ -184,7 +189,7 @@ impl<T: Send + 'static> Batches<T> {
 impl<T> Batches<T> {
     /// Gives up the batches that have not begun, and waits for those that have.
     pub(super) fn cancel(&mut self) {
-        self.open = Batch::default();
+        (self.open, self.queued_bytes) = (Batch::default(), 0);
         for job in self.queued.drain(..).rev() {
             let mut job = lock(&job);
             (job.batch, job.ended) = (Batch::default(), Some(Ok(())));

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::source::WholeFile;
 
 /// The most memory for them.
-const MAX_BYTES: usize = 64 << 20;
+const MAX_BYTES: u64 = 64 << 20;
 /// They lie in a few buffers of this size, which go back to the system one by one as blocks fill.
 const SHARE_BYTES: usize = 8 << 20;
 
@@ -22,8 +22,10 @@ pub(super) struct Kept {
 }
 
 impl Kept {
-    pub(super) fn has_room(&self) -> bool {
-        self.bytes < MAX_BYTES
+    /// Whether to keep a file that has `position` bytes before it, of which `lead` may be read ahead.
+    pub(super) fn has_room(&self, position: u64, lead: u64) -> bool {
+        // Empty files take memory too.
+        position < lead && (self.bytes as u64) < MAX_BYTES.min(2 * lead)
     }
 
     /// Keeps a file whose content is in `data`. Nodes come in order.

@@ -2,9 +2,10 @@
 
 use crate::{Entry, Kind};
 
+use super::maker::Maker;
 use super::metadata;
 use super::parcel::{self, Parcel, ParcelContent};
-use super::place::{Maker, Placer};
+use super::place::Placer;
 use crate::sys::Dir;
 use crate::tree::batches::Batches;
 use crate::tree::contents::Content;

@@ -4,7 +4,7 @@ use std::io::{self, ErrorKind};
 
 use crate::Entry;
 
-use super::place::Maker;
+use super::maker::Maker;
 use crate::sys::{Dir, Draft, FileType, Links, Stat};
 use crate::tree::Stop;
 use crate::tree::{Cause, names};

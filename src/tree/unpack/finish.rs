@@ -3,7 +3,7 @@
 use std::io;
 
 use super::directories::Wanted;
-use super::place::Maker;
+use super::maker::Maker;
 use super::setter::NoRoom;
 use super::{Existing, marks};
 use crate::sys::{Dir, Handle, Links};

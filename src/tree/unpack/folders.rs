@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind};
 
 use crate::Entry;
 
-use super::place::Maker;
+use super::maker::Maker;
 use super::{Existing, marks, metadata};
 use crate::sys::{self, Dir, FileType, Handle, Links, Stat};
 use crate::tree::Stop;

@@ -5,8 +5,8 @@ use std::io::ErrorKind;
 
 use crate::{Entry, Kind};
 
+use super::maker::Maker;
 use super::marks;
-use super::place::Maker;
 use super::twin::Twin;
 use crate::sys::{Dir, Draft, Handle, Links, Partial};
 use crate::sys::{Shelf, Stat};

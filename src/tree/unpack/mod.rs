@@ -8,6 +8,7 @@ mod folders;
 mod ledger;
 mod links;
 mod made;
+mod maker;
 mod marks;
 mod metadata;
 mod options;

@@ -1,4 +1,4 @@
-//! Making one entry in the destination.
+//! Finding each entry its place in the destination, and having it made there, at once or in a batch.
 
 use std::cell::RefCell;
 use std::collections::HashSet;
@@ -9,19 +9,16 @@ use crate::{Entry, Kind};
 
 use super::dispatch::Dispatch;
 use super::ledger::{Ledger, SetAside};
-use super::metadata::{self, Restorer};
-use super::parcel::{self, Filling};
+use super::maker::Maker;
+use super::metadata::Restorer;
 use super::replace::Replacer;
-use super::setter::NoRoom;
 use super::stranded::Stranded;
-use super::twin::Twin;
-use super::{Existing, UnpackOptions};
-use crate::sys::{Dir, Draft, FileId, FileType, Handle, NewFile, Partial, Stat, Temporaries};
-use crate::tree::Stop;
-use crate::tree::contents::{Content, Piece};
+use super::{Existing, UnpackOptions, parcel};
+use crate::sys::{Dir, Temporaries};
+use crate::tree::contents::Content;
 use crate::tree::cursor::DirCursor;
 use crate::tree::turns::Turns;
-use crate::tree::{Cause, JobError, Observer, Outcome, names};
+use crate::tree::{Cause, JobError, Observer, Outcome, Stop, names};
 
 pub(super) struct Placer<'a> {
     cursor: DirCursor,
@@ -29,22 +26,6 @@ pub(super) struct Placer<'a> {
     pub dispatch: Dispatch<'a>,
     /// `None` if all that gives way to a later entry is known ahead.
     stranded: Option<Stranded>,
-}
-
-/// All but the cursor, which lends out the directory that these work in.
-pub(super) struct Maker<'a> {
-    pub options: &'a UnpackOptions,
-    pub observer: &'a dyn Observer,
-    pub ledger: &'a RefCell<Ledger>,
-    pub temporaries: Arc<Temporaries>,
-    pub restorer: Restorer<'a>,
-    pub replacer: Replacer<'a>,
-    pub link_sources: DirCursor,
-    pub set_aside: SetAside,
-    /// The read-only directories that may be opened up if need be.
-    pub locked: HashSet<FileId>,
-    /// The directories that were found just as an entry has them, which may not be their last.
-    pub finished_early: HashSet<FileId>,
 }
 
 impl<'a> Placer<'a> {
@@ -189,90 +170,5 @@ fn is_obstacle(cause: &Cause) -> bool {
     match cause {
         Cause::Io { error, .. } => error.kind() == ErrorKind::NotADirectory,
         cause => matches!(cause, Cause::Refused(_)),
-    }
-}
-
-impl Maker<'_> {
-    pub(super) fn overwrites(&self) -> bool {
-        self.options.existing == Existing::Overwrite
-    }
-
-    /// Where an entry goes. The reader has checked its name, but so much rests on that.
-    pub(super) fn path_of<'n>(&self, name: &'n [u8]) -> Result<&'n [u8], Cause> {
-        names::strip(name, self.options.strip_components)
-            .filter(|path| !path.starts_with(b"/") && !names::climbs(path))
-            .ok_or(Cause::Refused("its name leads out of the destination"))
-    }
-
-    /// `feed` hands each piece of the content to the function that it is given.
-    pub(super) fn file(
-        &mut self,
-        dir: &Dir,
-        path: &[u8],
-        entry: &Entry,
-        feed: impl FnOnce(&mut dyn FnMut(Piece<'_>) -> Result<(), Stop>) -> Result<(), Stop>,
-    ) -> Result<(), Stop> {
-        let mut twins = self.twins(dir, path, entry);
-        let new = NewFile::create(dir, metadata::first_mode(entry), 0, &self.temporaries);
-        let mut filling = Filling::new(new.map_err(Stop::io("create"))?);
-        feed(&mut |piece| {
-            twins.retain_mut(|twin| twin.has(piece, filling.size));
-            filling.add(piece)
-        })?;
-        let new = filling.finish()?;
-        let Some(stat) = self.complete(Handle::Open(new.file()), &twins, dir, path, entry)? else {
-            return Ok(());
-        };
-        let draft = new.finish().map_err(Stop::io("write"))?;
-        self.publish(draft, dir, path, entry, stat.allocated)?;
-        (self.ledger.borrow_mut().made).insert(stat.id, entry.number());
-        Ok(())
-    }
-
-    /// Sets the metadata of `new`. Returns `None` if a link to a twin has made it needless.
-    fn complete(
-        &mut self,
-        new: Handle<'_>,
-        twins: &[Twin],
-        dir: &Dir,
-        path: &[u8],
-        entry: &Entry,
-    ) -> Result<Option<Stat>, Stop> {
-        let metadata = self.restorer.prepare(entry);
-        let stat = new.stat().map_err(Stop::io("create"))?;
-        // With a name, it would pass for whole in a resumed run.
-        (self
-            .restorer
-            .setter
-            .apply(new, &stat, &metadata, entry.name()))
-        .map_err(|NoRoom { action, error }| Cause::NoRoom { action, error })?;
-        Ok((!self.link_to_twin(twins, new, dir, path, entry)).then_some(stat))
-    }
-
-    /// A symlink, a FIFO or a device. Like a file, it gets its name only with its metadata.
-    fn special(&mut self, dir: &Dir, path: &[u8], entry: &Entry) -> Result<(), Stop> {
-        let file_type = match entry.kind() {
-            Kind::Symlink => FileType::Symlink,
-            Kind::Fifo => FileType::Fifo,
-            Kind::CharDevice | Kind::BlockDevice if !self.options.privileged => {
-                return Err(Cause::DeviceWithheld.into());
-            }
-            Kind::CharDevice => FileType::CharDevice,
-            Kind::BlockDevice => FileType::BlockDevice,
-            _ => return Err(Cause::Refused("it is of an unknown kind").into()),
-        };
-        let twins = self.twins(dir, path, entry);
-        let new = Partial::new(dir, &self.temporaries).map_err(Stop::io("create"))?;
-        match entry.link_target() {
-            Some(target) => dir.make_symlink(new.name(), target),
-            None => dir.make_node(new.name(), file_type, entry.device().unwrap_or_default()),
-        }
-        .map_err(Stop::io("create"))?;
-        let handle = Handle::Named(dir, new.name());
-        if let Some(stat) = self.complete(handle, &twins, dir, path, entry)? {
-            self.publish(Draft::Named(new), dir, path, entry, 0)?;
-            (self.ledger.borrow_mut().made).insert(stat.id, entry.number());
-        }
-        Ok(())
     }
 }

@@ -36,7 +36,7 @@ impl Walk<'_> {
     }
 
     fn has_room_to_keep(&self) -> bool {
-        self.found.listing.data_size < self.lead && self.found.kept.has_room()
+        (self.found.kept).has_room(self.found.listing.data_size, self.lead)
     }
 
     /// Enters as many files as it takes to go on, or `all`.
