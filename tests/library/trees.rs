@@ -107,7 +107,7 @@ fn a_failed_entry_is_an_error_even_if_nobody_listens() {
     let root = folder();
     let (archive, out) = (root.path().join("a.bsar"), root.path().join("out"));
     let error = tree::pack(&archive, &["d", "gone\x1b"], &within(root.path()), &()).unwrap_err();
-    assert!(error.to_string().starts_with("gone\\u{1b}: "), "{error}");
+    assert!(error.to_string().starts_with("gone\\x1b: "), "{error}");
     assert_eq!(error.outcome().unwrap().entries, 5);
 
     let unpack = |options| tree::unpack(Input::open(&archive).unwrap(), &out, &options, &());
