@@ -153,6 +153,10 @@ impl Content<'_, '_> {
         Ok(Some(piece))
     }
 
+    pub(crate) fn scan(&self) -> &Scan<'_> {
+        self.scan
+    }
+
     fn skip_rest(&mut self) -> Result<(), Stop> {
         while self.next()?.is_some() {}
         Ok(())

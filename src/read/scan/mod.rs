@@ -109,12 +109,28 @@ impl<'a> Scan<'a> {
     /// Only salvage delivers one that is [disputed](Doubt::Disputed).
     pub fn doubt(&self, entry: &Entry) -> Option<Doubt> {
         let opened = &self.archive.as_ref()?.opened;
+        opened.doubts.gravest()?;
         opened.doubt(&opened.index.get(entry.number())?)
     }
 
     /// The damage that the scan has met and healed so far.
     pub fn healed(&self) -> Vec<Damage> {
         self.player.feed.healed()
+    }
+}
+
+/// For a reader that keeps data past its event without a copy, and so keeps a whole block alive.
+#[cfg(feature = "fs")]
+impl Scan<'_> {
+    /// The block at hand: its part of the data stream, and how many of its bytes are yet to come.
+    pub(crate) fn block(&self) -> Option<(std::ops::Range<u64>, u64)> {
+        self.player.main_line()
+    }
+
+    /// The bytes of the last event, and that part of the data stream if the block at hand holds them
+    /// and goes on after them.
+    pub(crate) fn lend(&self) -> Option<(super::Chunk, Option<std::ops::Range<u64>>)> {
+        self.player.lend()
     }
 }
 

@@ -22,6 +22,8 @@ mod file;
 #[cfg(feature = "fs")]
 mod inherit;
 #[cfg(feature = "fs")]
+mod list;
+#[cfg(feature = "fs")]
 mod live;
 #[cfg(feature = "fs")]
 mod process;
@@ -36,9 +38,10 @@ pub(crate) use {
     attributes::Handle,
     dir::{Dir, Links},
     file::{is_fatal_for_writing, next_data, read_at},
+    list::Listed,
     live::{FileSystem, Moment},
     paths::{bytes_path, path_bytes},
-    process::{stdin, stdout, umask},
+    process::{max_open_files, stdin, stdout, umask},
     stat::{FileId, FileType, Stat},
     sync::sync_inherited,
 };

@@ -28,6 +28,12 @@ impl FileId {
         Self::of(file).is_ok_and(|id| id == self)
     }
 
+    /// What `size` files with neighbouring numbers have in common, and which of them this is.
+    pub(crate) fn in_groups_of(self, size: u8) -> (Self, u8) {
+        let (inode, place) = (self.inode / u64::from(size), self.inode % u64::from(size));
+        (Self { inode, ..self }, place as u8)
+    }
+
     pub(crate) fn same_file_system(self, other: Self) -> bool {
         self.device == other.device
     }

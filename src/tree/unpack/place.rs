@@ -1,4 +1,4 @@
-//! Making one entry in the destination.
+//! Finding each entry its place in the destination, and having it made there, at once or in a batch.
 
 use std::cell::RefCell;
 use std::collections::HashSet;
@@ -7,39 +7,25 @@ use std::sync::Arc;
 
 use crate::{Entry, Kind};
 
+use super::dispatch::Dispatch;
 use super::ledger::{Ledger, SetAside};
-use super::metadata::{NoRoom, Restorer};
+use super::maker::Maker;
+use super::metadata::Restorer;
 use super::replace::Replacer;
 use super::stranded::Stranded;
-use super::twin::Twin;
-use super::{Existing, UnpackOptions};
-use crate::sys::{Dir, Draft, FileId, FileType, Handle, NewFile, Partial, Stat, Temporaries};
-use crate::tree::Stop;
-use crate::tree::contents::{Content, Piece};
+use super::{Existing, UnpackOptions, parcel};
+use crate::sys::{Dir, Temporaries};
+use crate::tree::contents::Content;
 use crate::tree::cursor::DirCursor;
-use crate::tree::{Cause, Observer, names};
+use crate::tree::turns::Turns;
+use crate::tree::{Cause, JobError, Observer, Outcome, Stop, names};
 
 pub(super) struct Placer<'a> {
     cursor: DirCursor,
-    maker: Maker<'a>,
+    pub maker: Maker<'a>,
+    pub dispatch: Dispatch<'a>,
     /// `None` if all that gives way to a later entry is known ahead.
     stranded: Option<Stranded>,
-}
-
-/// All but the cursor, which lends out the directory that these work in.
-pub(super) struct Maker<'a> {
-    pub options: &'a UnpackOptions,
-    pub observer: &'a dyn Observer,
-    pub ledger: &'a RefCell<Ledger>,
-    pub temporaries: Arc<Temporaries>,
-    pub restorer: Restorer<'a>,
-    pub replacer: Replacer<'a>,
-    pub link_sources: DirCursor,
-    pub set_aside: SetAside,
-    /// The read-only directories that may be opened up if need be.
-    pub locked: HashSet<FileId>,
-    /// The directories that were found just as an entry has them, which may not be their last.
-    pub finished_early: HashSet<FileId>,
 }
 
 impl<'a> Placer<'a> {
@@ -48,8 +34,9 @@ impl<'a> Placer<'a> {
         names_may_repeat: bool,
         ledger: &'a RefCell<Ledger>,
         options: &'a UnpackOptions,
-        observer: &'a dyn Observer,
+        turns: &'a Turns<'a>,
     ) -> Self {
+        let observer: &dyn Observer = turns;
         let mut restorer = Restorer::new(options, observer);
         restorer.note_directory(&root);
         let cursor = DirCursor::new(root);
@@ -72,13 +59,25 @@ impl<'a> Placer<'a> {
         Self {
             cursor,
             maker,
+            dispatch: Dispatch::new(turns),
             stranded: names_may_repeat.then(Stranded::default),
         }
     }
 
     pub(super) fn place(&mut self, entry: &Entry, content: &mut Content) -> Result<(), Stop> {
+        self.settle(false)?;
+        let path = self.maker.path_of(entry.name())?;
+        let may_have_twins = (self.maker.ledger.borrow()).may_have_twins(path, entry.number());
+        // A pipe may stall in a large file, and what came before should be there by then.
+        let is_large = !entry.size_is_known() || entry.size() > parcel::MAX_SIZE;
+        if may_have_twins
+            || is_large
+            || self.dispatch.outstays_block(entry, content)
+            || self.depends_on_batches(path, entry)
+        {
+            self.settle(true)?;
+        }
         let maker = &mut self.maker;
-        let path = maker.path_of(entry.name())?;
         if maker.replacer.waiting_for(path).is_some() {
             maker.replacer.flush();
         }
@@ -94,12 +93,39 @@ impl<'a> Placer<'a> {
         if entry.kind() != Kind::Dir {
             maker.unlock(dir);
         }
+        if !may_have_twins && self.dispatch.takes(dir, entry, content) {
+            self.dispatch.send(maker, dir, path, entry, content)?;
+            return Err(Stop::Postponed);
+        }
         let made = match entry.kind() {
             Kind::Dir => (maker.directory(dir, path, entry)).map_err(Stop::io("create")),
-            Kind::File => maker.file(dir, path, entry, content),
+            Kind::File => maker.file(dir, path, entry, |put| {
+                while let Some(piece) = content.next()? {
+                    put(piece)?;
+                }
+                Ok(())
+            }),
             Kind::HardLink => maker.hard_link(dir, path, entry),
             _ => maker.special(dir, path, entry),
         };
+        self.conclude(made, path, entry)
+    }
+
+    /// Whether `entry` has to wait for a file that was sent off.
+    fn depends_on_batches(&self, path: &[u8], entry: &Entry) -> bool {
+        let underway = &self.maker.ledger.borrow().underway;
+        let target = entry.link_source().and_then(|_| entry.link_target());
+        let target = target.and_then(|it| self.maker.path_of(it).ok());
+        underway.touches(path) || target.is_some_and(|it| underway.touches(it))
+    }
+
+    pub(super) fn conclude(
+        &mut self,
+        made: Result<(), Stop>,
+        path: &[u8],
+        entry: &Entry,
+    ) -> Result<(), Stop> {
+        let maker = &self.maker;
         if let (Ok(()), Some(stranded)) = (&made, &mut self.stranded) {
             stranded.bury(path, entry, maker.observer);
         }
@@ -117,15 +143,25 @@ impl<'a> Placer<'a> {
     }
 
     /// Gives the directories their metadata, once nothing more goes into them or out of them.
-    /// Unless the run `has_seen_all` entries, those without one stay marked: it may be yet to come.
-    pub(super) fn finish(mut self, has_seen_all: bool) {
+    /// Unless the scan has ended well, those without an entry stay marked: it may be yet to come.
+    pub(super) fn finish(
+        mut self,
+        scanned: Result<Outcome, JobError>,
+    ) -> Result<Outcome, JobError> {
+        let outcome = self.settle(true).and(scanned).map(|mut outcome| {
+            let sent = &self.dispatch.outcome;
+            outcome.entries += sent.entries;
+            outcome.size = outcome.size.saturating_add(sent.size);
+            outcome
+        });
         if let Some(stranded) = self.stranded {
             stranded.report(self.maker.observer);
         }
         self.maker.replacer.flush();
         self.maker.set_aside = SetAside::default();
         self.maker
-            .finish_directories(&mut self.cursor, has_seen_all);
+            .finish_directories(&mut self.cursor, outcome.is_ok());
+        outcome
     }
 }
 
@@ -134,100 +170,5 @@ fn is_obstacle(cause: &Cause) -> bool {
     match cause {
         Cause::Io { error, .. } => error.kind() == ErrorKind::NotADirectory,
         cause => matches!(cause, Cause::Refused(_)),
-    }
-}
-
-impl Maker<'_> {
-    pub(super) fn overwrites(&self) -> bool {
-        self.options.existing == Existing::Overwrite
-    }
-
-    /// Where an entry goes. The reader has checked its name, but so much rests on that.
-    pub(super) fn path_of<'n>(&self, name: &'n [u8]) -> Result<&'n [u8], Cause> {
-        names::strip(name, self.options.strip_components)
-            .filter(|path| !path.starts_with(b"/") && !names::climbs(path))
-            .ok_or(Cause::Refused("its name leads out of the destination"))
-    }
-
-    fn file(
-        &mut self,
-        dir: &Dir,
-        path: &[u8],
-        entry: &Entry,
-        content: &mut Content,
-    ) -> Result<(), Stop> {
-        // Setting an attribute takes the right to write.
-        let has_xattrs = entry.xattrs().next().is_some();
-        let mode = if has_xattrs {
-            0o600
-        } else {
-            entry.mode() & 0o777
-        };
-        let mut twins = self.twins(dir, path, entry);
-        let new = NewFile::create(dir, mode, 0, &self.temporaries).map_err(Stop::io("create"))?;
-        let (mut size, mut written) = (0u64, 0);
-        while let Some(piece) = content.next()? {
-            let offset = size;
-            size = size.saturating_add(piece.len());
-            if let Piece::Data(bytes) = piece {
-                new.write_at(bytes, offset).map_err(Stop::io("write"))?;
-                written = size;
-            }
-            twins.retain_mut(|twin| twin.has(piece, offset));
-        }
-        if written < size {
-            new.file().set_len(size).map_err(Stop::io("write"))?;
-        }
-        let Some(stat) = self.complete(Handle::Open(new.file()), &twins, dir, path, entry)? else {
-            return Ok(());
-        };
-        let draft = new.finish().map_err(Stop::io("write"))?;
-        self.publish(draft, dir, path, entry, stat.allocated)?;
-        (self.ledger.borrow_mut().made).insert(stat.id, entry.number());
-        Ok(())
-    }
-
-    /// Sets the metadata of `new`. Returns `None` if a link to a twin has made it needless.
-    fn complete(
-        &mut self,
-        new: Handle<'_>,
-        twins: &[Twin],
-        dir: &Dir,
-        path: &[u8],
-        entry: &Entry,
-    ) -> Result<Option<Stat>, Stop> {
-        let metadata = self.restorer.prepare(entry);
-        let stat = new.stat().map_err(Stop::io("create"))?;
-        // With a name, it would pass for whole in a resumed run.
-        (self.restorer.apply(new, &stat, &metadata, entry.name()))
-            .map_err(|NoRoom { action, error }| Cause::NoRoom { action, error })?;
-        Ok((!self.link_to_twin(twins, new, dir, path, entry)).then_some(stat))
-    }
-
-    /// A symlink, a FIFO or a device. Like a file, it gets its name only with its metadata.
-    fn special(&mut self, dir: &Dir, path: &[u8], entry: &Entry) -> Result<(), Stop> {
-        let file_type = match entry.kind() {
-            Kind::Symlink => FileType::Symlink,
-            Kind::Fifo => FileType::Fifo,
-            Kind::CharDevice | Kind::BlockDevice if !self.options.privileged => {
-                return Err(Cause::DeviceWithheld.into());
-            }
-            Kind::CharDevice => FileType::CharDevice,
-            Kind::BlockDevice => FileType::BlockDevice,
-            _ => return Err(Cause::Refused("it is of an unknown kind").into()),
-        };
-        let twins = self.twins(dir, path, entry);
-        let new = Partial::new(dir, &self.temporaries).map_err(Stop::io("create"))?;
-        match entry.link_target() {
-            Some(target) => dir.make_symlink(new.name(), target),
-            None => dir.make_node(new.name(), file_type, entry.device().unwrap_or_default()),
-        }
-        .map_err(Stop::io("create"))?;
-        let handle = Handle::Named(dir, new.name());
-        if let Some(stat) = self.complete(handle, &twins, dir, path, entry)? {
-            self.publish(Draft::Named(new), dir, path, entry, 0)?;
-            (self.ledger.borrow_mut().made).insert(stat.id, entry.number());
-        }
-        Ok(())
     }
 }
