@@ -3,14 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from . import bwt, classic, filters, mix, ranks, repeats, runs, segments, sieve
+from . import btree, bwt, classic, filters, mix, ranks, repeats, rows, runs, segments, sieve, words, zstd
 from .conventions import Fields, Unsupported, must
 from .features import note
 
-NAMES = "rle bwt mtf lz77 huffman arith arith-static filter repeats sieve ranks mix runs".split()
+NAMES = (
+    "rle bwt mtf lz77 huffman arith arith-static filter repeats sieve ranks mix runs "
+    "zstd pages rows words"
+).split()
 STAGES = dict(enumerate(NAMES, start=1))
-WITH_ASIDE = {"bwt", "arith-static", "filter", "repeats", "sieve"}
-WITH_EMPTY_INPUT = {"filter", "repeats", "sieve", "ranks", "mix", "runs"}
+WITH_ASIDE = {"bwt", "arith-static", "filter", "repeats", "sieve", "pages", "rows", "words"}
+WITH_EMPTY_INPUT = {"filter", "repeats", "sieve", "ranks", "mix", "runs", "zstd", "pages", "rows", "words"}
 
 
 @dataclass
@@ -75,5 +78,9 @@ def undo(step: Step, stream: bytes, aside: bytes) -> bytes:
         "ranks": lambda: segments.decode(stream, n, "ranks", ranks.decode),
         "mix": lambda: segments.decode(stream, n, "mix", mix.decode),
         "runs": lambda: segments.decode(stream, n, "runs", runs.decode),
+        "zstd": lambda: segments.decode(stream, n, "zstd", zstd.decode),
+        "pages": lambda: btree.decode(stream, aside, n),
+        "rows": lambda: rows.decode(stream, aside, n),
+        "words": lambda: words.decode(stream, aside, n),
     }
     return decoders[step.stage]()

@@ -5,9 +5,10 @@ IMAGES = (
     "type-2-depth-16 type-3-depth-1 type-3-depth-2 type-3-depth-4 type-3-depth-8 type-4-depth-8 "
     "type-4-depth-16 type-6-depth-8 type-6-depth-16 interlaced "
 )
+TABLE_MODES = "predefined rle fse repeat"
 GROUPS = {
     "stage": "store rle bwt mtf lz77 huffman arith arith-static filter repeats sieve "
-    "ranks mix runs",
+    "ranks mix runs zstd pages rows words",
     "block": "masked ignorable extension stray-bytes lineage sector-parity",
     "entry": "file dir symlink hardlink fifo char block root xattrs extension unsized continued",
     "record": "whole data hole end copy abandon",
@@ -15,8 +16,22 @@ GROUPS = {
     "filter": "x86-call x86-load arm64-bl arm64-adrp lines base64 columns tiles none lf crlf",
     "repeats": "same shifted far mirrored recent mirrored-same mirrored-shifted",
     "sieve": "noise dna odd-dna empty",
-    "segments": "none stored several-ranks several-mix several-runs",
+    "segments": "none stored several-ranks several-mix several-runs several-zstd",
     "mix": "slower-pace",
+    "zstd": "size-1 size-2 size-4 size-8 raw rle compressed direct-weights coded-weights "
+    "no-sequences count-1 count-2 count-3 recent-0 recent-1 recent-2 recent-3",
+    "zstd-literals": "raw rle huffman treeless header-1 header-2 header-3 "
+    "format-0 format-1 format-2 format-3",
+    "zstd-literal-lengths": TABLE_MODES,
+    "zstd-offsets": TABLE_MODES,
+    "zstd-match-lengths": TABLE_MODES,
+    "btree": "empty gap groups kind-2 kind-5 kind-10 kind-13 no-cells odd-cell single run "
+    "jump-ahead jump-back free-block last-leftovers tag-0 tag-1 tag-2 tag-3 tag-4 tag-5 wrap "
+    "integer-type-1 integer-type-2 integer-type-3 integer-type-4 integer-type-5 integer-type-6 "
+    "integer-type-8 integer-type-9 nine-byte-varint long-record-header",
+    "rows": "empty gap no-lines prefix no-prefix replace decimal upper-hex lower-hex carry "
+    "lost-carry no-digits inner-line-feed",
+    "words": "empty gap shared one-byte two-bytes",
     "huffman": "leaf parts",
     "arith": "pace-0 pace-above-0 halving",
     "hamming": "none one-column columns",
