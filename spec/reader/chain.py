@@ -3,7 +3,21 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from . import btree, bwt, classic, filters, mix, ranks, repeats, rows, runs, segments, sieve, words, zstd
+from . import (
+    btree,
+    bwt,
+    classic,
+    filters,
+    mix,
+    ranks,
+    repeats,
+    rows,
+    runs,
+    segments,
+    sieve,
+    words,
+    zstd,
+)
 from .conventions import Fields, Unsupported, must
 from .features import note
 
@@ -13,7 +27,18 @@ NAMES = (
 ).split()
 STAGES = dict(enumerate(NAMES, start=1))
 WITH_ASIDE = {"bwt", "arith-static", "filter", "repeats", "sieve", "pages", "rows", "words"}
-WITH_EMPTY_INPUT = {"filter", "repeats", "sieve", "ranks", "mix", "runs", "zstd", "pages", "rows", "words"}
+WITH_EMPTY_INPUT = {
+    "filter",
+    "repeats",
+    "sieve",
+    "ranks",
+    "mix",
+    "runs",
+    "zstd",
+    "pages",
+    "rows",
+    "words",
+}
 
 
 @dataclass

@@ -55,7 +55,8 @@ def read_line(stream: Fields, above: bytes) -> bytes:
     note("rows prefix" if code else "rows no-prefix")
     line += above[: skip(above, code)]
     end = stream.data.find(b"\n", stream.at)
-    must(end >= 0, "a line has no line feed")
+    if end < 0:
+        raise Invalid("a line has no line feed")
     if b"\n" in line:
         note("rows inner-line-feed")
     return bytes(line + stream.take(end + 1 - stream.at))
