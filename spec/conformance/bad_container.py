@@ -52,7 +52,7 @@ def unsupported_cases() -> Iterator[Case]:
     file = one_file(HELLO, Block(127, b"new"))
     yield unsupported("block-kind", "A kind of block that cannot be ignored.", file, "127")
     yield unsupported("method", "A new method.", one_file(replace(HELLO, method=77)), "77")
-    for stage in (0, 200):
+    for stage in (0, 18, 200):
         block = replace(HELLO, method=1, parameters=bytes([1, stage, 0]))
         yield unsupported(f"stage-{stage}", "An unknown stage.", one_file(block), f"stage {stage}")
     yield unsupported("entry-kind", "Entry kind 7.", only(Item(b"f", 7)), "kind")
@@ -70,11 +70,11 @@ def unsupported_cases() -> Iterator[Case]:
     yield unsupported("table-extension", "The archive needs one.", file, "example.org/signed")
 
     file = archive(
-        entries(whole(b"f", 5)).extended(needs("zstd")),
+        entries(whole(b"f", 5)).extended(needs("lzma")),
         replace(HELLO, method=1, parameters=bytes([1, 200, 0])),
-        table=lambda table: table.extended(needs("zstd")),
+        table=lambda table: table.extended(needs("lzma")),
     )
-    yield unsupported("named-stage", "A new stage, announced by name.", file, "example.org/zstd")
+    yield unsupported("named-stage", "A new stage, announced by name.", file, "example.org/lzma")
 
     def encrypted(block: Block) -> Block:
         return replace(block, payload=samples.noise(len(block.raw) + 16)).extended(needs("cipher"))

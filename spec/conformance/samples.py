@@ -1,7 +1,9 @@
 """Made-up inputs of the kinds that the tuned stages look for."""
 
 import base64
+import sqlite3
 import struct
+from contextlib import closing
 from random import Random
 
 from reader.repeats import COMPLEMENT
@@ -78,3 +80,32 @@ def arm64(size: int) -> bytes:
         others = 0xAA1303E0, 0xF9400260, 0x91004000, 0xA9BF7BFD, 0xD65F03C0, 0x52800001
         words.append(random.choice((call, address, *others)))
     return struct.pack(f"<{len(words)}I", *words)
+
+
+def table(count: int) -> bytes:
+    """Lines with counters in each radix, and fields that stay or change."""
+    random = Random(5)
+    return b"".join(
+        b"%d,2024-03-%02d,U+%04X,%s,0x%06x,in stock\n"
+        % (990 + i, 1 + i // 90, 3 * i, random.choice((b"north", b"south")), 40 * i)
+        for i in range(count)
+    )
+
+
+def database(count: int, page_size: int = 512, edited: bool = True) -> bytes:
+    """A table and an index, with rows that overflow small pages."""
+    random, names = Random(6), prose(2000).split()
+    with closing(sqlite3.connect(":memory:")) as db:
+        db.execute(f"PRAGMA page_size = {page_size}")
+        db.execute("CREATE TABLE t (id INTEGER PRIMARY KEY, name, amount, other)")
+        db.execute("CREATE INDEX by_name ON t (name)")
+        for i in range(count):
+            name = "customer " + random.choice(names).decode()
+            other = random.choice((None, i / 4, bytes([i % 256]), -(7 ** (i % 22)), "\1"))
+            other = "long " * 128 if i % 70 == 9 else other
+            db.execute("INSERT INTO t VALUES (?, ?, ?, ?)", (i - 3, name, 100 * i, other))
+        if edited:
+            db.execute("DELETE FROM t WHERE id % 17 = 5")
+            db.execute("UPDATE t SET amount = 'unknown' WHERE id % 23 = 7")
+        db.commit()
+        return db.serialize()
