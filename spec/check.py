@@ -11,7 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from zlib import crc32
 
-from conformance import fresh, fresh_recoding, fresh_sectors
+from conformance import fresh, fresh_recoding, fresh_sectors, fresh_transforms
 from conformance.case import ARCHIVES, Json, listing, read_manifest
 from conformance.fresh import Check, run, same
 from reader import features, restore
@@ -106,7 +106,7 @@ def checks(bsar: Path) -> Iterator[Check]:
         yield f"Python reads {name}", partial(python_reads, row, covered)
         yield f"the command reads {name}", partial(command_reads, bsar, row)
     yield "coverage", lambda _: same(covered ^ features.ALL, set(), "features not exercised")
-    for module in fresh, fresh_recoding, fresh_sectors:
+    for module in fresh, fresh_transforms, fresh_recoding, fresh_sectors:
         for name, check in module.checks(bsar):
             yield f"freshly packed: {name}", check
 
