@@ -12,6 +12,8 @@ use crate::codec::{memory, pieces, varint};
 
 /// Fewer bytes of pages don't pay for the list of columns. A fuzzer's inputs are small.
 const MIN_COVERED: usize = if cfg!(fuzzing) { 1 } else { 8 << 10 };
+/// Nor does a smaller share of the block pay for a reader's pass over it.
+const MIN_SHARE: usize = 128;
 /// How many pages in a row may fail before the size and the alignment are forgotten.
 const MAX_MISSED: usize = 256;
 
@@ -22,14 +24,15 @@ pub(super) fn encode(data: Vec<u8>) -> StageOutcome {
     let mut expected: Option<(usize, usize)> = None;
     let mut at = 0;
     // Real pages have fewer cells and fields than bytes. Only hostile input uses up the rest.
-    while work <= 2 * data.len() {
+    while work <= 4 * data.len() {
         let until = expected.map_or(data.len(), |(_, next)| next);
         let (start, size) = match (parse::next_leaf(&data, at..until), expected) {
             (Some(start), _) => (start, None),
             (None, Some((size, next))) if next < data.len() => (next, Some(size)),
             (None, _) => break,
         };
-        let kind = page.parse(&data[start..], size, &mut work);
+        let kind = (page.parse(&data[start..], size, &mut work))
+            .or_else(|| size.and_then(|_| page.parse(&data[start..], None, &mut work)));
         if kind.is_some_and(|kind| parts.add(kind, &page, &data[start..], start)) {
             at = start + page.size;
             expected = Some((page.size, at));
@@ -161,7 +164,9 @@ impl Parts {
             varint::put(&mut aside, (group.len() - FIELDS) as u64);
             group.into_iter().for_each(|it| put(&mut aside, it.bytes));
         }
-        if covered < MIN_COVERED || parts.iter().map(Vec::len).sum::<usize>() > covered {
+        if covered < MIN_COVERED.max(data.len() / MIN_SHARE)
+            || parts.iter().map(Vec::len).sum::<usize>() > covered
+        {
             return StageOutcome::Skipped(data);
         }
         let between = self.between.into_iter().map(|range| &data[range]);

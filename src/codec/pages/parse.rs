@@ -8,7 +8,6 @@ use crate::simd::{self, Kernel, Simd, load};
 /// SQLite's own limit on a table's columns, by default.
 const MAX_FIELDS: usize = 2000;
 const MIN_PAGE: usize = 512;
-const MAX_PAGE: usize = 1 << 16;
 
 pub(super) struct Field {
     pub(super) serial_type: u64,
@@ -24,6 +23,17 @@ pub(super) struct Cell {
     pub(super) fields: Option<Range<usize>>,
 }
 
+impl Cell {
+    fn odd(bytes: Range<usize>) -> Self {
+        Self {
+            bytes,
+            child: 0,
+            key: 0,
+            fields: None,
+        }
+    }
+}
+
 /// The page that was parsed last. Its buffers serve the next.
 #[derive(Default)]
 pub(super) struct Page {
@@ -35,53 +45,59 @@ pub(super) struct Page {
 }
 
 impl Page {
-    /// Parses the page that `bytes` start with. Without a `size`, a cell must end where it does.
-    /// What was looked at, to succeed or fail, is added to `work`.
+    /// Parses the page that `bytes` start with. Without a `size`, it must be clearly a page, and its
+    /// last cell tells the size. What was looked at, to succeed or fail, is added to `work`.
     pub(super) fn parse(
         &mut self,
         bytes: &[u8],
         size: Option<usize>,
         work: &mut usize,
     ) -> Option<PageKind> {
-        let bytes = bytes.get(..size.unwrap_or(bytes.len().clamp(MIN_PAGE, MAX_PAGE)))?;
-        let kind = PageKind::new(bytes[0])?;
+        let kind = PageKind::new(bytes.get(..MIN_PAGE)?[0])?;
         let (count, content) = (short(bytes, 3), short(bytes, 5));
         let pointers = kind.header_len()..kind.header_len() + 2 * count;
         (count > 0 && pointers.end <= content && content < bytes.len()).then_some(())?;
+        let mut starts = pointers.step_by(2).map(|pointer| short(bytes, pointer));
+        let last = starts.clone().try_fold(0, |last, start| {
+            *work += 1;
+            (start >= content).then_some(start.max(last))
+        })?;
+        self.size = size.unwrap_or((last + 1).next_power_of_two().max(MIN_PAGE));
+        let bytes = bytes.get(..self.size).filter(|page| last < page.len())?;
         self.cells.clear();
         self.fields.clear();
-        let mut parsed = 0;
-        for pointer in pointers.step_by(2) {
-            let (start, first) = (short(bytes, pointer), self.fields.len());
-            (content..bytes.len()).contains(&start).then_some(())?;
+        starts.try_for_each(|start| {
+            let first = self.fields.len();
             let cell = self.cell(kind, bytes, start);
-            *work += 1 + self.fields.len() - first;
+            self.cells
+                .push(cell.unwrap_or(Cell::odd(start..bytes.len())));
+            *work += self.fields.len() - first;
             // Cells that overlap could have far more fields than the page has bytes.
-            parsed += self.fields.len() - first;
-            (parsed <= bytes.len()).then_some(())?;
-            self.cells.push(cell.unwrap_or(Cell {
-                bytes: start..start + 1,
-                child: 0,
-                key: 0,
-                fields: None,
-            }));
-        }
+            (self.fields.len() <= bytes.len()).then_some(())
+        })?;
+        self.put_in_order()?;
+        let plain = self.cells.iter().filter(|cell| cell.fields.is_some());
+        let (plain, len) = plain.fold((0, 0), |(count, len), it| (count + 1, len + it.bytes.len()));
+        let is_clear = 2 * plain > count && len >= self.size / 16;
+        (is_clear || (size.is_some() && plain > 0)).then_some(kind)
+    }
+
+    /// Finds the cells' order. One that would run into the next ends there, and is odd.
+    fn put_in_order(&mut self) -> Option<()> {
         let cells = &mut self.cells;
         self.order.clear();
-        self.order.extend(0..count as u16);
+        self.order.extend(0..cells.len() as u16);
         (self.order).sort_unstable_by_key(|&n| !cells[usize::from(n)].bytes.start);
-        self.size = size.unwrap_or(cells[usize::from(self.order[0])].bytes.end);
         let mut end = self.size;
         for &n in &self.order {
             let cell = &mut cells[usize::from(n)];
-            (cell.bytes.end <= end).then_some(())?;
-            if cell.fields.is_none() {
-                cell.bytes.end = end;
+            (cell.bytes.start < end).then_some(())?;
+            if cell.bytes.end > end {
+                *cell = Cell::odd(cell.bytes.start..end);
             }
             end = cell.bytes.start;
         }
-        let is_sized = self.size.is_power_of_two() && self.size >= MIN_PAGE;
-        (is_sized && cells.iter().any(|cell| cell.fields.is_some())).then_some(kind)
+        Some(())
     }
 
     /// The cell at `start`, if its bytes follow from its values.
@@ -149,7 +165,8 @@ fn varint(bytes: &[u8], at: &mut usize) -> Option<u64> {
     None
 }
 
-/// The first place in `within` that starts like a leaf page without free blocks or fragments.
+/// The first place in `within` that starts like a leaf page: with its kind, fewer than 2,304 cells,
+/// and at most 60 bytes of fragments. Text has no such place.
 pub(super) fn next_leaf(data: &[u8], within: Range<usize>) -> Option<usize> {
     simd::run(LeafSearch(data, within))
 }
@@ -164,7 +181,8 @@ impl Kernel for LeafSearch<'_> {
         let Self(data, within) = self;
         for at in within.clone().step_by(32) {
             let window = data.get(at..at + 40)?;
-            let zeros = simd::lanes(|i| window[i + 1] | window[i + 2] | window[i + 7]);
+            let zeros =
+                simd::lanes(|i| window[i + 3].saturating_sub(8) | window[i + 7].saturating_sub(60));
             let kinds = simd.equal(load(window), [10; 32]) | simd.equal(load(window), [13; 32]);
             let hits = kinds & simd.equal(zeros, [0; 32]);
             if hits != 0 {

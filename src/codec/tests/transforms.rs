@@ -47,6 +47,16 @@ fn pages_and_rows_are_found_inside_other_data_and_pay() {
 }
 
 #[test]
+fn pages_are_found_although_each_has_free_blocks_and_fragments() {
+    let mut data = Rng(9).database(20_000);
+    for page in data.chunks_mut(1024) {
+        (page[1], page[2], page[7]) = (3, 200, 5);
+    }
+    let (_, _, stream) = applied(Stage::Pages, &data).unwrap();
+    assert!(stream.len() < data.len() * 8 / 10);
+}
+
+#[test]
 fn words_shorten_text_in_any_script() {
     let latin = Rng(2).prose(300_000);
     let written_from = |first: u32, space: &str| -> Vec<u8> {
