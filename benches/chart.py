@@ -54,7 +54,7 @@ def panel(points: list[Point], side: int, title: str) -> list[str]:
         colour = OURS if point in ours else THEIRS
         parts.append(f'<circle cx="{at_x:.1f}" cy="{at_y:.1f}" r="4" fill="{colour}"/>')
         style = f'text-anchor="middle" fill="{colour}"'
-        if point.name in ("bsar -5", "bsar -9"):
+        if point.name in ("bsar -0", "bsar -5", "bsar -9"):
             parts.append(text(at_x, at_y + 19, point.name, style))
         elif point.name == "7-Zip":
             # xz is close by, just above it.

@@ -20,7 +20,7 @@ import corpus
 from tools import PEERS, SEVEN_ZIP, Cost, Result, Tool, bsar, measure, round_trip
 
 ROOT = Path(__file__).resolve().parent.parent
-HEADLINE_LEVELS = [1, 5, 9]
+HEADLINE_LEVELS = [0, 1, 5, 9]
 MEMBER = "tree/src/net/http/server.go"
 
 
@@ -76,9 +76,9 @@ COLUMNS = ["bytes", "pack s", "unpack s", "peak MB"]
 
 
 def five_files(setup: Setup) -> dict[str, str]:
-    levels = {level: bsar(setup.command, level) for level in range(1, 10)}
+    levels = {level: bsar(setup.command, level) for level in range(10)}
     tools = [*levels.values(), *(peer for peer in PEERS if peer.found())]
-    once = [tool for level, tool in levels.items() if level not in (1, 5)]
+    once = [tool for level, tool in levels.items() if level not in (0, 1, 5)]
     by_file = {name: setup.race(tools, setup.corpus / name, once) for name in corpus.FILES}
     totals = {}
     for tool in tools:
@@ -92,7 +92,8 @@ def five_files(setup: Setup) -> dict[str, str]:
         return [f"{ours} against {peer}", *(f"{it:.2f}" for it in [a.size / b.size, *times])]
 
     pairs = [("bsar -5", peer) for peer in ("bsc", "bzip3", "7-Zip", "zstd -3")]
-    pairs += [("bsar -1", "lbzip2 -9"), ("bsar -9", "xz -6"), ("bsar -9", "bzip3")]
+    pairs += [("bsar -0", "zstd -3"), ("bsar -1", "lbzip2 -9")]
+    pairs += [("bsar -9", "xz -6"), ("bsar -9", "bzip3")]
     shown = [name for name in ("bsar -5", "bsar -9", "bsc", "xz -6", "7-Zip") if name in totals]
     points = [
         chart.Point(name, result.size / 1e6, (result.pack.seconds, result.unpack.seconds))

@@ -43,7 +43,7 @@ def rows(sizes: dict[str, int], results: list[dict[str, Result]]) -> list[list[s
 def main() -> None:
     with set_up(arguments(__doc__, "everyday").parse_args()) as setup:
         kinds.build(setup.corpus)
-        default, best = (bsar(setup.command, level, recode=True) for level in (5, 9))
+        default, best = (bsar(setup.command, level) for level in (5, 9))
         tools = [tool for tool in (default, best, SEVEN_ZIP, ZSTD) if tool.found()]
         sizes = {kind: size_of(setup.corpus / kind) for kind in kinds.KINDS}
         races = {kind: setup.race(tools, setup.corpus / kind, [best]) for kind in sizes}

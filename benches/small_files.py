@@ -22,7 +22,7 @@ AMPLE_THREADS = 16
 
 
 def race(setup: Setup) -> dict[str, str]:
-    source, ours = setup.work / "tree", bsar(setup.command, 5, recode=True)
+    source, ours = setup.work / "tree", bsar(setup.command, 5)
     make_tree(source, 200_000)
     results = setup.race([ours, ZSTD], source)
     a, b = results[ours.name], results[ZSTD.name]
@@ -36,7 +36,7 @@ def race(setup: Setup) -> dict[str, str]:
 
 
 def million(setup: Setup) -> dict[str, str]:
-    source, tool = setup.work / "tree", bsar(setup.command, 5, recode=True)
+    source, tool = setup.work / "tree", bsar(setup.command, 5)
     make_tree(source, 1_000_000)
     result = round_trip(tool, source, setup.archive(tool))
     peaks = [f"{cost.peak_mb:.0f}" for cost in (result.pack, result.unpack)]

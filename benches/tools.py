@@ -22,9 +22,8 @@ class Tool:
         return shutil.which(shlex.split(self.pack)[0]) is not None
 
 
-def bsar(command: Path, level: int, extra: str = "", recode: bool = False) -> Tool:
+def bsar(command: Path, level: int, extra: str = "") -> Tool:
     program = shlex.quote(str(command))
-    extra += "" if recode else " --no-recode"
     return Tool(
         f"bsar -{level}",
         f"{program} pack -q -j 2 -{level} {extra} {{archive}} {{input}}",

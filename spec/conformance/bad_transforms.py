@@ -1,4 +1,4 @@
-"""Blocks that `pages`, `rows` or `words` must refuse."""
+"""Blocks that `btree`, `rows` or `words` must refuse."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
@@ -154,7 +154,7 @@ def word_faults() -> Iterator[Fault]:
 
 def cases() -> Iterator[Case]:
     for stage, prefix, faults in (
-        ("pages", "btree", (*aside_faults(), *layout_faults(), *cell_faults())),
+        ("btree", "btree", (*aside_faults(), *layout_faults(), *cell_faults())),
         ("rows", "rows", row_faults()),
         ("words", "words", word_faults()),
     ):

@@ -1,4 +1,4 @@
-"""Spells out the parts of the `pages` stage, whether or not they are valid."""
+"""Spells out the parts of the `btree` stage, whether or not they are valid."""
 
 from collections.abc import Sequence
 

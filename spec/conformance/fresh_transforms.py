@@ -1,4 +1,4 @@
-"""Has the command apply `zstd`, `pages`, `rows` and `words`, and read them at their limits."""
+"""Has the command apply `zstd`, `btree`, `rows` and `words`, and read them at their limits."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -17,7 +17,7 @@ def limits(bsar: Path, _: Path) -> None:
     """Valid blocks that are too large to keep in the set."""
     wide = varints(2 * 16381, 2 * 16382), b"", b"", *[NULL * 2] * 16381, NULL
     layout = page(65536, 10, 2, place(run=2))
-    blocks = [decoded(65536, "pages", *parts(layout, wide, [b""] * (65536 - len(wide))))]
+    blocks = [decoded(65536, "btree", *parts(layout, wide, [b""] * (65536 - len(wide))))]
     dictionary = b"\1a" + b"\x10" * 65534 + b"\x11z"
     stream = dictionary + b"\xff\xfe" + b"\xff\xff" * 40000
     blocks.append(decoded(80001, "words", stream, varints(0, 65536, 0, 80001, 80002)))
@@ -32,7 +32,7 @@ def checks(bsar: Path) -> Iterator[Check]:
     for name, content, options, needs in (
         ("level 0", text + bytes(300_000) + table, "-0", "stage zstd, zstd compressed"),
         ("a database", database, "", pages),
-        ("the largest pages", largest, "-m pages+zstd", "btree kind-13"),
+        ("the largest pages", largest, "-m btree+zstd", "btree kind-13"),
         ("a table", table, "", "rows decimal, rows upper-hex, rows lower-hex"),
         ("a long text", text, "-m words+zstd", "words one-byte, words two-bytes"),
     ):

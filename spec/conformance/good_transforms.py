@@ -1,4 +1,4 @@
-"""Valid blocks of `pages`, `rows` and `words`: some packed by the command, some spelled out."""
+"""Valid blocks of `btree`, `rows` and `words`: some packed by the command, some spelled out."""
 
 from collections.abc import Iterator
 
@@ -14,7 +14,7 @@ from .writer import file_each, one_file, varints
 
 def packed_cases(bsar: str) -> Iterator[Case]:
     for name, what, content, options in (
-        ("btree", "a database", samples.database(300), "-m pages+zstd"),
+        ("btree", "a database", samples.database(300), "-m btree+zstd"),
         ("rows", "a table", samples.table(600), "-m rows+zstd"),
         ("words", "text", samples.prose(1500) * 180, "-m words+zstd"),
     ):
@@ -32,7 +32,7 @@ def page_kinds() -> Case:
     raw += b"|\5fb\0\1toplast\0\x11" + bytes(3) + b"\0\0\0\7" + b"\xff" * 8 + b"\xfe"
     raw += b"\2fb\0\1toplast\0\x12" + bytes(4) + b"\xff\xff\xff\xff\2\2\x09"
     raw += b"\x0dfb\0\0top>>"
-    block = staged(raw, "pages", *parts(layout, group, between=b"<<|>>"))
+    block = staged(raw, "btree", *parts(layout, group, between=b"<<|>>"))
     reason = "Every kind of page, all from one group, and a page that is only a header."
     return good("btree-kinds", reason, one_file(block), [raw])
 
@@ -51,10 +51,10 @@ def page_fields() -> Case:
     edges = [2**bits + d for bits in range(7, 57, 7) for d in (-1, 0)]
     keys = b"".join(map(integer, (0, *edges, 0x0123456789ABCDEF, 2**63 - 1))) + plus(1)
     layout = page(1000, 10, count, place(run=count)) + page(240, 13, 20, place(run=20), group=1)
-    blocks = [decoded(1240, "pages", *parts(layout, values, (bytes(20), keys, b"")))]
+    blocks = [decoded(1240, "btree", *parts(layout, values, (bytes(20), keys, b"")))]
 
     wide = varints(252, 254, 256), b"", b"", *[NULL * 3] * 126, NULL * 2, NULL
-    blocks.append(decoded(420, "pages", *parts(page(420, 10, 3, place(run=3)), wide)))
+    blocks.append(decoded(420, "btree", *parts(page(420, 10, 3, place(run=3)), wide)))
     reason = "Every tag and serial type, varints of every length, and records without fields."
     return good("btree-fields", reason, file_each(blocks))
 
@@ -67,12 +67,12 @@ def page_layouts() -> Case:
     unused = b"", b"", b"", b""
     group = varints(0, 7, 0, 0, 3, 0, 7), plus(1) * 4, b""
     stream, aside = parts(layout, unused, unused, group, leftovers=b"odd!FREE?endODDfull")
-    blocks = [decoded(93, "pages", stream, aside)]
+    blocks = [decoded(93, "btree", stream, aside)]
 
     layout = page(65536, 10, 257, place(run=257))
     stream, aside = parts(layout, (varints(3) * 257, b"", b""), leftovers=b"x" * 257)
-    blocks.append(decoded(65536, "pages", stream, aside))
-    blocks.append(staged(b"no pages", "pages", *parts(b"", between=b"no pages")))
+    blocks.append(decoded(65536, "btree", stream, aside))
+    blocks.append(staged(b"no pages", "btree", *parts(b"", between=b"no pages")))
     reason = "Jumps, free blocks, odd cells, unused groups, the largest page, and no pages."
     return good("btree-layouts", reason, file_each(blocks))
 
@@ -142,7 +142,7 @@ def no_input() -> Case:
         coded(b"noise", [sieve, Step(stage, 0, len(aside))], noise + aside + stream)
         for stage, stream, aside in (
             ("zstd", b"\0", b""),
-            ("pages", b"", varints(0, 0)),
+            ("btree", b"", varints(0, 0)),
             ("rows", b"", b""),
             ("rows", b"", varints(0, 0)),
             ("words", b"", varints(0, 0)),

@@ -1,4 +1,4 @@
-"""transforms.md, "pages": SQLite's B-tree pages, put together from columns."""
+"""transforms.md, "btree": SQLite's B-tree pages, put together from columns."""
 
 from .btree_cells import INDEX_LEAF, INTERIOR, TABLE_LEAF, Column, read_cell
 from .conventions import Fields, must

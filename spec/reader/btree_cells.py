@@ -1,4 +1,4 @@
-"""transforms.md, "pages": cells, and the columns that their fields come from."""
+"""transforms.md, "btree": cells, and the columns that their fields come from."""
 
 import re
 

@@ -26,7 +26,7 @@ NAMES = (
     "zstd pages rows words"
 ).split()
 STAGES = dict(enumerate(NAMES, start=1))
-WITH_ASIDE = {"bwt", "arith-static", "filter", "repeats", "sieve", "pages", "rows", "words"}
+WITH_ASIDE = {"bwt", "arith-static", "filter", "repeats", "sieve", "btree", "rows", "words"}
 WITH_EMPTY_INPUT = {
     "filter",
     "repeats",
@@ -35,7 +35,7 @@ WITH_EMPTY_INPUT = {
     "mix",
     "runs",
     "zstd",
-    "pages",
+    "btree",
     "rows",
     "words",
 }
@@ -104,7 +104,7 @@ def undo(step: Step, stream: bytes, aside: bytes) -> bytes:
         "mix": lambda: segments.decode(stream, n, "mix", mix.decode),
         "runs": lambda: segments.decode(stream, n, "runs", runs.decode),
         "zstd": lambda: segments.decode(stream, n, "zstd", zstd.decode),
-        "pages": lambda: btree.decode(stream, aside, n),
+        "btree": lambda: btree.decode(stream, aside, n),
         "rows": lambda: rows.decode(stream, aside, n),
         "words": lambda: words.decode(stream, aside, n),
     }

@@ -6,6 +6,7 @@
 //!
 //! Nothing here knows the container. `spec/methods.md` defines the bytes.
 
+mod btree;
 mod bwt;
 mod classic;
 mod decode;
@@ -21,7 +22,6 @@ pub(crate) mod memory;
 mod mix;
 #[cfg(feature = "write")]
 mod output;
-mod pages;
 mod parameters;
 #[cfg(feature = "write")]
 mod pieces;

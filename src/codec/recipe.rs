@@ -47,7 +47,7 @@ impl Recipe {
         let stages = match level {
             0 => vec![Stage::Filter, Stage::Repeats, Stage::Sieve, coder],
             _ => vec![
-                Stage::Pages,
+                Stage::Btree,
                 Stage::Filter,
                 Stage::Rows,
                 Stage::Words,

@@ -3,7 +3,7 @@
 use super::classic::{arith, arith_static, huffman, lz77, mtf, rle};
 use super::description::Description;
 use super::parameters::ParameterShape;
-use super::{bwt, filter, mix, pages, ranks, repeats, rows, sieve, words, zstd};
+use super::{btree, bwt, filter, mix, ranks, repeats, rows, sieve, words, zstd};
 
 /// Makes [`Stage`] from its rows. The ids are its discriminants, so equal ones don't compile.
 macro_rules! stages {
@@ -43,7 +43,7 @@ stages! {
     Mix => mix::STAGE,
     Runs => ranks::runs::STAGE,
     Zstd => zstd::STAGE,
-    Pages => pages::STAGE,
+    Btree => btree::STAGE,
     Rows => rows::STAGE,
     Words => words::STAGE,
 }

@@ -9,7 +9,7 @@ use crate::rng::Rng;
 /// For most stages: lines of one width, which repeat, and are DNA.
 fn sample(stage: Stage) -> Vec<u8> {
     match stage {
-        Stage::Pages => Rng(1).database(10_000),
+        Stage::Btree => Rng(1).database(10_000),
         Stage::Words => Rng(1).prose(300_000),
         _ => [b"GATTACA".repeat(100), b"\n".to_vec()].concat().repeat(8),
     }

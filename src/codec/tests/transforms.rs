@@ -1,4 +1,4 @@
-//! `pages`, `rows`, `words` and `zstd`: what each is for, and input that is nearly what it expects.
+//! `btree`, `rows`, `words` and `zstd`: what each is for, and input that is nearly what it expects.
 
 use super::{packed, size_without};
 use crate::codec::decode::undo;
@@ -26,7 +26,7 @@ fn applied(stage: Stage, data: &[u8]) -> Option<(ChainStep, Vec<u8>, Vec<u8>)> {
 
 fn kinds(rng: &mut Rng) -> [(Stage, Vec<u8>); 4] {
     [
-        (Stage::Pages, rng.database(30_000)),
+        (Stage::Btree, rng.database(30_000)),
         (Stage::Rows, rng.table(20_000)),
         (Stage::Words, rng.prose(270_000)),
         (Stage::Zstd, rng.medley(1000)),
@@ -37,7 +37,7 @@ fn kinds(rng: &mut Rng) -> [(Stage, Vec<u8>); 4] {
 fn pages_and_rows_are_found_inside_other_data_and_pay() {
     let mut rng = Rng(1);
     for (stage, kind) in [
-        (Stage::Pages, rng.database(200_000)),
+        (Stage::Btree, rng.database(200_000)),
         (Stage::Rows, rng.table(200_000)),
     ] {
         let data = [rng.prose(1501), kind[777..].to_vec(), rng.x86(700)].concat();
@@ -52,7 +52,7 @@ fn pages_are_found_although_each_has_free_blocks_and_fragments() {
     for page in data.chunks_mut(1024) {
         (page[1], page[2], page[7]) = (3, 200, 5);
     }
-    let (_, _, stream) = applied(Stage::Pages, &data).unwrap();
+    let (_, _, stream) = applied(Stage::Btree, &data).unwrap();
     assert!(stream.len() < data.len() * 8 / 10);
 }
 
@@ -82,13 +82,13 @@ fn other_data_is_left_alone() {
         rng.letters(b"ACGT", len),
         rng.base64(len),
     ] {
-        for stage in [Stage::Pages, Stage::Rows, Stage::Words] {
+        for stage in [Stage::Btree, Stage::Rows, Stage::Words] {
             assert!(applied(stage, &data).is_none(), "{stage:?}");
         }
     }
 }
 
-/// `pages` and `rows` check themselves, and assert that in a debug build.
+/// `btree` and `rows` check themselves, and assert that in a debug build.
 #[test]
 fn changed_and_cut_input_comes_back() {
     let mut rng = Rng(4);

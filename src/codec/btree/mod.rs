@@ -1,4 +1,4 @@
-//! `pages`: takes the B-tree pages of SQLite databases apart into columns, as a column store keeps
+//! `btree`: takes the B-tree pages of SQLite databases apart into columns, as a column store keeps
 //! them. Sorting does badly on a page, where unlike fields alternate and pointers look like noise.
 //!
 //! Pages are found by their content and parsed alone, so they may lie anywhere: in a tar file, in a
@@ -20,7 +20,7 @@ use super::parameters::ParameterShape;
 
 pub(super) const STAGE: Description = Description {
     id: 15,
-    name: "pages",
+    name: "btree",
     parameters: ParameterShape::None,
     #[cfg(feature = "write")]
     encode: Encode::InPlace(|data, _| Ok(encode::encode(data))),

@@ -6,8 +6,8 @@ use crate::codec::framing::{take_bytes, take_number, take_signed};
 use crate::codec::memory;
 
 const MAX_PAGE: usize = 1 << 16;
-const BAD_PAGE: Fault = Fault::Invalid("pages: the cells don't fit their page");
-const BAD_FIELD: Fault = Fault::Invalid("pages: bad field");
+const BAD_PAGE: Fault = Fault::Invalid("btree: the cells don't fit their page");
+const BAD_FIELD: Fault = Fault::Invalid("btree: bad field");
 
 pub(super) fn decode(stream: &[u8], aside: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
     let (mut between, mut reader) = PageReader::new(stream, aside)?;
@@ -18,7 +18,7 @@ pub(super) fn decode(stream: &[u8], aside: &[u8], len: usize) -> Result<Vec<u8>,
         let room = len - out.len();
         require(
             size <= MAX_PAGE && gap <= room && size <= room - gap,
-            "pages: a page is too large",
+            "btree: a page is too large",
         )?;
         out.extend_from_slice(take_bytes(&mut between, gap)?);
         let start = out.len();
@@ -29,7 +29,7 @@ pub(super) fn decode(stream: &[u8], aside: &[u8], len: usize) -> Result<Vec<u8>,
     let is_used_up = reader.leftovers.is_empty() && columns.all(|it| it.rest.is_empty());
     require(
         is_used_up && between.len() == len - out.len(),
-        "pages: the parts don't add up",
+        "btree: the parts don't add up",
     )?;
     out.extend_from_slice(between);
     Ok(out)
@@ -60,7 +60,7 @@ impl<'a> PageReader<'a> {
         while !aside.is_empty() {
             let count = take_number(&mut aside)?.saturating_add(FIELDS);
             let fits = count <= MAX_COLUMNS + 2 - lengths.len();
-            require(fits, "pages: too many columns")?;
+            require(fits, "btree: too many columns")?;
             counts.push(count);
             for _ in 0..count {
                 lengths.push(take_number(&mut aside)?);
@@ -69,7 +69,7 @@ impl<'a> PageReader<'a> {
         let (mut between, mut parts) = (stream, Vec::new());
         for len in lengths.into_iter().rev() {
             let start = between.len().checked_sub(len);
-            let start = start.ok_or(Fault::Invalid("pages: the parts pass the stream"))?;
+            let start = start.ok_or(Fault::Invalid("btree: the parts pass the stream"))?;
             parts.extend(between.split_off(start..));
         }
         let mut next = || parts.pop().unwrap_or_default();
@@ -89,7 +89,7 @@ impl<'a> PageReader<'a> {
         let group = take_number(&mut self.layout)?;
         let kind = self.layout.first().and_then(|&byte| PageKind::new(byte));
         let kind = kind.filter(|_| group < self.groups.len());
-        let kind = kind.ok_or(Fault::Invalid("pages: no such kind or group"))?;
+        let kind = kind.ok_or(Fault::Invalid("btree: no such kind or group"))?;
         let header = take_bytes(&mut self.layout, kind.header_len())?;
         let count = sqlite::short(header, 3);
         let (front, content) =
@@ -113,11 +113,11 @@ impl<'a> PageReader<'a> {
         let (columns, cells) = (&mut self.groups[group], &mut self.cells);
         let shape = take_number(&mut columns[SHAPES].rest)?;
         if shape % 2 == 1 {
-            require(shape > 1, "pages: a cell is empty")?;
+            require(shape > 1, "btree: a cell is empty")?;
             cells.extend_from_slice(take_bytes(&mut self.leftovers, shape / 2)?);
             return Ok(());
         }
-        require(kind.has_records() || shape == 0, "pages: stray fields")?;
+        require(kind.has_records() || shape == 0, "btree: stray fields")?;
         let fields = columns[FIELDS..].get_mut(..shape / 2).ok_or(BAD_FIELD)?;
         let record = &mut self.record;
         record.types.clear();
@@ -172,11 +172,11 @@ impl<'a> PageReader<'a> {
             };
             let first = (next as i64).saturating_add(code >> 2);
             next = usize::try_from(first).or(Err(BAD_PAGE))?;
-            require(run > 0, "pages: a run is empty")?;
+            require(run > 0, "btree: a run is empty")?;
             for _ in 0..run {
                 // No cell starts at 0, so that marks one without a place.
                 let pointer = pointers.get_mut(next).filter(|it| **it == [0; 2]);
-                let pointer = pointer.ok_or(Fault::Invalid("pages: no such cell is left"))?;
+                let pointer = pointer.ok_or(Fault::Invalid("btree: no such cell is left"))?;
                 let cell = &self.cells[self.starts[next]..self.starts[next + 1]];
                 *pointer = (prepend(cell)? as u16).to_be_bytes();
                 (left, next) = (left - 1, next + 1);
