@@ -83,7 +83,7 @@ impl ReadOptions {
         self
     }
 
-    pub(super) fn memory_cap(&self) -> usize {
+    pub(crate) fn memory_cap(&self) -> usize {
         sys::memory_cap(self.memory)
     }
 

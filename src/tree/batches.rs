@@ -21,6 +21,7 @@ const MAX_DIRECTORIES: usize = 8;
 /// Enough that no thread runs dry while the oldest batch is awaited.
 const QUEUED_PER_THREAD: usize = 3;
 const MAX_QUEUED: usize = 64;
+const MEMORY_SHARE: usize = 8;
 /// A process that may open fewer files than this needs them all for the calling thread.
 const MIN_OPEN_FILES: u64 = 128;
 
@@ -74,12 +75,14 @@ pub(super) struct Batches<T> {
 }
 
 impl<T: Send + 'static> Batches<T> {
-    pub(super) fn new(work: impl Fn(&mut Batch<T>) + Send + Sync + 'static) -> Self {
+    /// The batches keep to a share of the job's `memory` cap.
+    pub(super) fn new(memory: usize, work: impl Fn(&mut Batch<T>) + Send + Sync + 'static) -> Self {
         let max_open_files = sys::max_open_files();
         let max_queued = match rayon::current_num_threads() {
             1 => 0,
             threads => (threads * QUEUED_PER_THREAD).min(MAX_QUEUED),
         };
+        let max_queued = max_queued.min(memory / MEMORY_SHARE / (2 * MAX_BYTES));
         Self {
             work: Arc::new(work),
             queued: VecDeque::new(),
@@ -215,7 +218,7 @@ mod tests {
         for threads in [1, 2, 7] {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
             let done = pool.build().unwrap().install(|| {
-                let mut batches = Batches::<(usize, u32)>::new(|batch| {
+                let mut batches = Batches::<(usize, u32)>::new(usize::MAX, |batch| {
                     batch.files.iter_mut().for_each(|(_, file)| file.1 += 1);
                 });
                 let mut done = Vec::new();
@@ -232,5 +235,18 @@ mod tests {
             let expected = (0..20_000).map(|number| (number, 1));
             assert!(done.into_iter().map(|it| it.1).eq(expected));
         }
+    }
+
+    #[test]
+    fn many_threads_keep_to_the_memory_cap() {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(16);
+        pool.build().unwrap().install(|| {
+            let (dir, mut batches) = (
+                Dir::open(".".as_ref()).unwrap(),
+                Batches::new(16 << 20, |_| {}),
+            );
+            let Ok(()) = batches.push(&dir, 3 << 20, |_| Ok::<_, Infallible>(()));
+            assert!(batches.is_full());
+        });
     }
 }

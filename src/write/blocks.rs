@@ -8,6 +8,7 @@ use super::coding::code;
 use super::identity::{Group, Groups};
 use super::output::ByteSink;
 use super::{Summary, WriteOptions};
+use crate::Result;
 use crate::codec::Recipe;
 use crate::codec::recode::PlannedBlock;
 use crate::ecc::hamming::parity_len;
@@ -16,7 +17,6 @@ use crate::format::body::Sealed;
 use crate::format::header::{START_LEN, kind};
 use crate::format::table::MAX_FRONT_BLOCKS;
 use crate::pipeline::{Cost, Load, Pipeline};
-use crate::{Result, sys};
 
 /// Small blocks may queue up to this size, so that the threads do not wait for the reader.
 const QUEUE_BYTES: usize = 2 << 20;
@@ -50,7 +50,7 @@ pub(super) struct BlockWriter<W: Write> {
 
 impl<W: Write> BlockWriter<W> {
     pub(super) fn new(output: ByteSink<W>, options: &WriteOptions) -> Self {
-        let memory = sys::memory_cap(options.memory).saturating_sub(options.reserved());
+        let memory = options.memory_cap().saturating_sub(options.reserved());
         let per_thread = options.max_block().max(QUEUE_BYTES) / 2;
         let max_ready = per_thread.saturating_mul(rayon::current_num_threads());
         let max_ready = max_ready.min(memory / 8);

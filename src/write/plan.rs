@@ -10,7 +10,11 @@ impl WriteOptions {
     /// bearing on the bytes.
     #[cfg(feature = "fs")]
     pub(crate) fn lead(&self) -> u64 {
-        (2 * self.max_block()).min(crate::sys::memory_cap(self.memory) / 8) as u64
+        (2 * self.max_block()).min(self.memory_cap() / 8) as u64
+    }
+
+    pub(crate) fn memory_cap(&self) -> usize {
+        crate::sys::memory_cap(self.memory)
     }
 
     /// The same bytes in less memory, if so many `files` keep the other threads busy anyway.

@@ -32,10 +32,10 @@ pub(super) struct Dispatch<'a> {
 }
 
 impl<'a> Dispatch<'a> {
-    pub(super) fn new(turns: &'a Turns<'a>) -> Self {
+    pub(super) fn new(turns: &'a Turns<'a>, memory: usize) -> Self {
         Self {
             turns,
-            batches: Batches::new(parcel::make_all),
+            batches: Batches::new(memory, parcel::make_all),
             lender: None,
             unmade: 0,
             pause: 0,

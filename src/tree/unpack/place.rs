@@ -59,7 +59,7 @@ impl<'a> Placer<'a> {
         Self {
             cursor,
             maker,
-            dispatch: Dispatch::new(turns),
+            dispatch: Dispatch::new(turns, options.read.memory_cap()),
             stranded: names_may_repeat.then(Stranded::default),
         }
     }

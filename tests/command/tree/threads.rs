@@ -190,3 +190,18 @@ fn a_device_that_is_mounted_over_a_file_is_packed_unopened() {
     );
     sandbox.sh("grep -q open log && ! grep masked log");
 }
+
+#[test]
+fn files_after_standard_input_are_read_once_it_has_ended() {
+    let sandbox = Sandbox::new();
+    for (name, size) in [
+        ("a/first", 100_000),
+        ("z/long.log", 100_000),
+        ("z/short.log", 10),
+    ] {
+        sandbox.write(name, noise(size, size as u64 + name.len() as u64));
+    }
+    // The pipe holds far less than this, so `pack` is reading it by the time that the logs grow.
+    sandbox.sh("{ head -c 2000000 /dev/zero; echo done | tee -a z/*.log; } |
+        bsar pack s.bsar a - z --stdin-name dump.sql && bsar unpack s.bsar -C out && diff -r z out/z");
+}

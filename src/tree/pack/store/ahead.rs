@@ -40,7 +40,9 @@ impl<'a> ReadAhead<'a> {
             cursor,
             dereference: options.dereference,
             at: Location::default(),
-            batches: Batches::new(move |batch| fetch_all(batch, by_content)),
+            batches: Batches::new(options.write.memory_cap(), move |batch| {
+                fetch_all(batch, by_content)
+            }),
             next: 0,
             lead_kib: 0,
             max_lead_kib: options.write.lead() / 1024,
@@ -75,10 +77,12 @@ impl<'a> ReadAhead<'a> {
         Some((whole, content))
     }
 
+    /// Stops at standard input, since whatever feeds that may write files until it ends.
     fn send_more(&mut self) {
         while !self.batches.is_full()
             && self.lead_kib < self.max_lead_kib
             && let Some(node) = self.listing.nodes.get(self.next)
+            && node.kind != NodeKind::Stdin
             && (node.kind != NodeKind::Small || self.send(self.next))
         {
             self.lead_kib += u64::from(node.kib);

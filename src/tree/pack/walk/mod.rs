@@ -79,10 +79,16 @@ pub(super) fn walk(
         here: Location::default(),
         stack: Vec::new(),
         with_links: HashSet::new(),
-        surveys: Batches::new(move |batch| survey::survey_all(batch, reproducible)),
+        surveys: Batches::new(rules.options.write.memory_cap(), move |batch| {
+            survey::survey_all(batch, reproducible)
+        }),
         must_settle: false,
         entered: Location::default(),
-        lead: rules.options.write.lead(),
+        // Whatever feeds standard input may write files until it ends, such as its log.
+        lead: match rules.options.process.stdin_name {
+            Some(_) => 0,
+            None => rules.options.write.lead(),
+        },
         found: Found::default(),
     };
     let mut on_disk = walk.arguments.0.iter().filter_map(|it| it.path.as_deref());
