@@ -54,12 +54,16 @@ pub(crate) trait Simd: Copy {
     /// Moves lanes `0..from` up by one, over lane `from`, below 32, and puts `byte` in lane 0.
     fn move_to_front(self, list: ByteLanes, from: usize, byte: u8) -> ByteLanes;
     /// The bytes in each half of a vector.
+    #[cfg(feature = "write")]
     fn doubled(self, bytes: [u8; 16]) -> ByteLanes;
     /// Fills each half with its own lane `lane`, which is below 16.
+    #[cfg(feature = "write")]
     fn spread(self, bytes: ByteLanes, lane: usize) -> ByteLanes;
     /// Adds 1 to each lane that is below its `limit`, as signed bytes.
+    #[cfg(feature = "write")]
     fn raise_below(self, bytes: ByteLanes, limit: ByteLanes) -> ByteLanes;
     /// Puts `byte` in the lanes in which `a` and `b` are the same.
+    #[cfg(feature = "write")]
     fn replace_where(self, bytes: ByteLanes, a: ByteLanes, b: ByteLanes, byte: u8) -> ByteLanes;
     /// Bit `i` tells whether lane `i` is the same in both.
     fn equal_pairs(self, a: PairLanes, b: PairLanes) -> u32;
@@ -160,21 +164,25 @@ impl Simd for Portable {
         list
     }
 
+    #[cfg(feature = "write")]
     #[inline(always)]
     fn doubled(self, bytes: [u8; 16]) -> ByteLanes {
         lanes(|i| bytes[i % 16])
     }
 
+    #[cfg(feature = "write")]
     #[inline(always)]
     fn spread(self, bytes: ByteLanes, lane: usize) -> ByteLanes {
         lanes(|i| bytes[i / 16 * 16 + lane])
     }
 
+    #[cfg(feature = "write")]
     #[inline(always)]
     fn raise_below(self, bytes: ByteLanes, limit: ByteLanes) -> ByteLanes {
         lanes(|i| bytes[i].wrapping_add(u8::from((bytes[i] as i8) < limit[i] as i8)))
     }
 
+    #[cfg(feature = "write")]
     #[inline(always)]
     fn replace_where(self, bytes: ByteLanes, a: ByteLanes, b: ByteLanes, byte: u8) -> ByteLanes {
         lanes(|i| if a[i] == b[i] { byte } else { bytes[i] })
@@ -329,12 +337,14 @@ mod avx2 {
             })
         }
 
+        #[cfg(feature = "write")]
         #[inline(always)]
         fn doubled(self, bytes: [u8; 16]) -> ByteLanes {
             let low = super::lanes(|i| if i < 16 { bytes[i] } else { 0 });
             vector!(|low: ByteLanes| -> ByteLanes { _mm256_permute2x128_si256::<0>(low, low) })
         }
 
+        #[cfg(feature = "write")]
         #[inline(always)]
         fn spread(self, bytes: ByteLanes, lane: usize) -> ByteLanes {
             vector!(|bytes: ByteLanes| -> ByteLanes {
@@ -342,6 +352,7 @@ mod avx2 {
             })
         }
 
+        #[cfg(feature = "write")]
         #[inline(always)]
         fn raise_below(self, bytes: ByteLanes, limit: ByteLanes) -> ByteLanes {
             vector!(|bytes: ByteLanes, limit: ByteLanes| -> ByteLanes {
@@ -349,6 +360,7 @@ mod avx2 {
             })
         }
 
+        #[cfg(feature = "write")]
         #[inline(always)]
         fn replace_where(
             self,

@@ -3,6 +3,8 @@
 
 pub mod archive;
 mod damage;
+#[path = "../../src/codec/tests/database.rs"]
+mod database;
 pub mod decode;
 pub mod filter;
 mod reading;
@@ -10,8 +12,6 @@ pub mod repair;
 #[path = "../../tests/support/rng.rs"]
 mod rng;
 pub mod roundtrip;
-#[path = "../../src/codec/tests/database.rs"]
-mod database;
 #[path = "../../src/codec/tests/samples.rs"]
 mod samples;
 mod script;

@@ -18,6 +18,10 @@ const SMALL: usize = 16;
 /// Real data takes two or three loads of text for each suffix. After this many, SA-IS is faster.
 const MAX_LOADS: usize = 12;
 
+/// A bucket takes 12 bytes for each suffix while it is sorted. So it may have only one in this many
+/// of the text's suffixes, unless they are few.
+const MAX_BUCKET_SHARE: usize = 16;
+const SURE_BUCKET: usize = 1 << 18;
 /// The text is fetched for the suffix this many places on.
 const AHEAD: usize = 32;
 /// Small groups wait until the sort is this many suffixes past them.
@@ -49,7 +53,7 @@ struct Group {
     depth: u32,
 }
 
-/// `None` if it would take too long.
+/// `None` if it would take too long, or too much memory.
 #[inline(always)]
 pub(super) fn sort_buckets<S: Simd>(
     simd: S,
@@ -57,6 +61,12 @@ pub(super) fn sort_buckets<S: Simd>(
     entries: &mut [Entry],
     ends: &Ends,
 ) -> Option<()> {
+    let most = (text.len() / MAX_BUCKET_SHARE).max(SURE_BUCKET) as u32;
+    let starts = [0].iter().chain(ends);
+    starts
+        .zip(ends)
+        .all(|(start, end)| end - start <= most)
+        .then_some(())?;
     let mut sorter = GroupSorter {
         text,
         loads_left: MAX_LOADS * ends[ends.len() - 1] as usize,
@@ -121,7 +131,7 @@ impl GroupSorter<'_> {
                 u64::from_be_bytes(load(text, start(entries[place]))) & !place_mask | place as u64;
         }
         let entries = &mut entries[..len];
-        keys.sort_unstable_by(|a, b| (a | place_mask).cmp(&(b | place_mask)));
+        keys.sort_unstable_by_key(|key| key | place_mask);
         self.moved.clear();
         self.moved
             .extend(keys.iter().map(|key| entries[(key & place_mask) as usize]));
