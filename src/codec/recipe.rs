@@ -68,6 +68,7 @@ impl Recipe {
                 near_parts: level < FAR_PARTS_FROM,
                 halves: level < UNHALVED_FROM,
                 segment_size,
+                paired: coder == Stage::Ranks,
             },
         }
     }

@@ -21,7 +21,8 @@ pub(super) fn count(len: usize, tuning: &Tuning) -> usize {
         _ if len < MIN_SEGMENTED => 1,
         ..2 => 2,
         // Two threads can then each take two at once.
-        count => count.next_multiple_of(4),
+        count if tuning.paired => count.next_multiple_of(4),
+        count => count.next_multiple_of(2),
     }
 }
 

@@ -17,6 +17,8 @@ pub(super) struct Tuning {
     pub(super) halves: bool,
     /// The most bytes in a segment of an entropy coder.
     pub(super) segment_size: usize,
+    /// Whether a reader decodes its segments two at a time.
+    pub(super) paired: bool,
 }
 
 impl Tuning {

@@ -113,7 +113,7 @@ fn a_lone_block_is_shared_between_parts_and_segments() {
     );
     let asides: usize = coded.steps.iter().map(|step| step.aside_len as usize).sum();
     let (more_parts, more_segments) = (coded.payload[asides - 2], coded.payload[asides]);
-    assert_eq!((more_parts, more_segments), (1, 1));
+    assert_eq!((more_parts, more_segments), (1, 3));
 }
 
 #[test]
