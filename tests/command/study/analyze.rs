@@ -124,5 +124,5 @@ fn a_wrong_method_lists_the_stages() {
         }
     }
     let run = sandbox.run(&["analyze", "-m", "-10", "a"]);
-    run.exits(2).says("-1 to -9");
+    run.exits(2).says("-0 to -9");
 }
