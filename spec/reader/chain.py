@@ -23,7 +23,7 @@ from .features import note
 
 NAMES = (
     "rle bwt mtf lz77 huffman arith arith-static filter repeats sieve ranks mix runs "
-    "zstd pages rows words"
+    "zstd btree rows words"
 ).split()
 STAGES = dict(enumerate(NAMES, start=1))
 WITH_ASIDE = {"bwt", "arith-static", "filter", "repeats", "sieve", "btree", "rows", "words"}

@@ -8,7 +8,7 @@ IMAGES = (
 TABLE_MODES = "predefined rle fse repeat"
 GROUPS = {
     "stage": "store rle bwt mtf lz77 huffman arith arith-static filter repeats sieve "
-    "ranks mix runs zstd pages rows words",
+    "ranks mix runs zstd btree rows words",
     "block": "masked ignorable extension stray-bytes lineage sector-parity",
     "entry": "file dir symlink hardlink fifo char block root xattrs extension unsized continued",
     "record": "whole data hole end copy abandon",
