@@ -149,7 +149,7 @@ def no_input() -> Case:
             ("words", b"\1a", varints(1, 1)),
         )
     ]
-    reason = "zstd, pages, rows and words are left no input."
+    reason = "zstd, btree, rows and words are left no input."
     return good("transforms-no-input", reason, file_each(blocks), [b"noise"] * len(blocks))
 
 

@@ -81,6 +81,7 @@ fn other_data_is_left_alone() {
         rng.x86(len),
         rng.letters(b"ACGT", len),
         rng.base64(len),
+        vec![b' '; len],
     ] {
         for stage in [Stage::Btree, Stage::Rows, Stage::Words] {
             assert!(applied(stage, &data).is_none(), "{stage:?}");

@@ -27,7 +27,9 @@ const PROBE: usize = 128;
 const TEXT_PER_ODD: usize = 160;
 /// The words are counted in about this many windows.
 const SAMPLE: usize = 768;
-/// The codes may take this percentage of the text's length.
+/// The codes may take so many percent of the text's length. What gets shorter still is runs, which
+/// `repeats` takes out better.
+const MIN_SHARE: usize = 12;
 const MAX_SHARE: usize = 75;
 /// A region is a task for a thread.
 const REGION: usize = 512 << 10;
@@ -42,7 +44,7 @@ pub(super) fn encode(data: Vec<u8>) -> StageOutcome {
         census.add(&data[start..], WINDOW);
     }
     match census.choose() {
-        (dictionary, ..=MAX_SHARE) => replace(data, &dictionary),
+        (dictionary, MIN_SHARE..=MAX_SHARE) => replace(data, &dictionary),
         _ => StageOutcome::Skipped(data),
     }
 }
