@@ -54,12 +54,15 @@ def panel(points: list[Point], side: int, title: str) -> list[str]:
         colour = OURS if point in ours else THEIRS
         parts.append(f'<circle cx="{at_x:.1f}" cy="{at_y:.1f}" r="4" fill="{colour}"/>')
         style = f'text-anchor="middle" fill="{colour}"'
-        if point.name in ("bsar -0", "bsar -5", "bsar -9"):
+        if point.name in ("bsar -5", "bsar -9"):
             parts.append(text(at_x, at_y + 19, point.name, style))
         elif point.name == "7-Zip":
             # xz is close by, just above it.
             parts.append(text(at_x + 14, at_y + 17, point.name, style))
-        elif point not in ours or point.name == "bsar -1":
+        elif point.name == "bsar -1":
+            # The line from -0 comes down just above it.
+            parts.append(text(at_x - 28, at_y + 4, point.name, style))
+        elif point not in ours or point.name == "bsar -0":
             parts.append(text(at_x, at_y - 9, point.name, style))
     return parts
 
