@@ -33,6 +33,24 @@ pub(super) fn compacted(
     data
 }
 
+/// Puts each code in the place of its range, which is no shorter. The ranges ascend. `note` is told
+/// the gap before each, its length and that of its code.
+pub(super) fn replace<'a>(
+    data: &mut Vec<u8>,
+    regions: impl IntoIterator<Item = (Range<usize>, &'a [u8])>,
+    mut note: impl FnMut([usize; 3]),
+) {
+    let (mut from, mut to) = (0, 0);
+    for (range, code) in regions {
+        note([range.start - from, range.len(), code.len()]);
+        data.copy_within(from..range.start, to);
+        to += range.start - from;
+        data[to..to + code.len()].copy_from_slice(code);
+        (from, to) = (range.end, to + code.len());
+    }
+    data.drain(to..from);
+}
+
 /// The pieces in order, in the buffer of the largest.
 pub(super) fn joined(mut pieces: Vec<Vec<u8>>) -> Result<Vec<u8>, Fault> {
     let len: usize = pieces.iter().map(Vec::len).sum();

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::line::{self, Digits, FIRST_COUNTER, REPLACE, starts_field};
 use super::restore;
 use crate::codec::output::{StageOutcome, StageOutput};
-use crate::codec::varint;
+use crate::codec::{pieces, varint};
 
 /// A task for a thread.
 const SPAN: usize = 2 << 20;
@@ -33,19 +33,14 @@ pub(super) fn encode(mut data: Vec<u8>) -> StageOutcome {
     if covered.map(|(range, _)| range.len()).sum::<usize>() <= data.len() / MIN_SHARE {
         return StageOutcome::Skipped(data);
     }
-    let (mut aside, mut from, mut to) = (Vec::new(), 0, 0);
-    for (regions, code) in found {
-        let mut code = &code[..];
-        for (range, coded) in regions {
-            varint::put(&mut aside, (range.start - from) as u64);
-            varint::put(&mut aside, range.len() as u64);
-            data.copy_within(from..range.start, to);
-            to += range.start - from;
-            data[to..to + coded].copy_from_slice(&code[..coded]);
-            (from, to, code) = (range.end, to + coded, &code[coded..]);
-        }
-    }
-    data.drain(to..from);
+    let coded = found.iter().flat_map(|(regions, code)| {
+        (regions.iter()).map(|(lines, coded)| (lines.clone(), &code[coded.clone()]))
+    });
+    let mut aside = Vec::new();
+    pieces::replace(&mut data, coded, |[gap, size, _]| {
+        varint::put(&mut aside, gap as u64);
+        varint::put(&mut aside, size as u64);
+    });
     StageOutcome::Applied(StageOutput {
         stream: data,
         aside,
@@ -53,9 +48,12 @@ pub(super) fn encode(mut data: Vec<u8>) -> StageOutcome {
     })
 }
 
-/// The regions in the span from `at`, each with the length of its code, and all their code.
-fn regions(data: &[u8], mut at: usize) -> (Vec<(Range<usize>, usize)>, Vec<u8>) {
-    let (mut coder, mut regions) = (LineCoder::default(), Vec::new());
+/// Where some lines are in the block, and where their code is among that of their span.
+type Region = (Range<usize>, Range<usize>);
+
+/// The regions in the span from `at`, and all their code.
+fn regions(data: &[u8], mut at: usize) -> (Vec<Region>, Vec<u8>) {
+    let (mut coder, mut regions) = (LineCoder::default(), Vec::<Region>::new());
     let (end, mut above) = (data.len().min(at + SPAN), &data[..0]);
     while at < end {
         let (chunk, before) = (&data[at..end.min(at + CHUNK)], coder.code.len());
@@ -65,10 +63,9 @@ fn regions(data: &[u8], mut at: usize) -> (Vec<(Range<usize>, usize)>, Vec<u8>) 
             above = &[];
             continue;
         };
-        let coded = coder.code.len() - before;
         match regions.last_mut().filter(|_| !above.is_empty()) {
-            Some((Range { end, .. }, all)) => (*end, *all) = (at + len, *all + coded),
-            None => regions.push((at..at + len, coded)),
+            Some((lines, coded)) => (lines.end, coded.end) = (at + len, coder.code.len()),
+            None => regions.push((at..at + len, before..coder.code.len())),
         }
         (at, above) = (at + len, last);
     }

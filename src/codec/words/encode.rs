@@ -11,7 +11,7 @@ use super::dictionary::{Dictionary, LONGEST};
 use super::tokens::{self, OVERREAD, SLOT_BITS};
 use crate::codec::output::{StageOutcome, StageOutput};
 use crate::codec::sieve::is_bases;
-use crate::codec::varint;
+use crate::codec::{pieces, varint};
 use crate::simd::{self, Kernel, Simd};
 
 /// Less text doesn't pay for its dictionary. A fuzzer's inputs are small.
@@ -88,17 +88,13 @@ fn replace(mut data: Vec<u8>, dictionary: &Dictionary) -> StageOutcome {
     if saved.sum::<usize>() <= words.len() {
         return StageOutcome::Skipped(data);
     }
-    let (mut from, mut to) = (0, 0);
-    for (start, size, coded) in regions {
-        for number in [start - from, size, coded.len()] {
+    let coded = (regions.iter()).map(|(start, size, coded)| (*start..start + size, &coded[..]));
+    pieces::replace(&mut data, coded, |numbers| {
+        for number in numbers {
             varint::put(&mut aside, number as u64);
         }
-        data.copy_within(from..start, to);
-        to += start - from;
-        data[to..to + coded.len()].copy_from_slice(&coded);
-        (from, to) = (start + size, to + coded.len());
-    }
-    data.drain(to..from);
+    });
+    drop(regions);
     data.splice(..0, words);
     data.shrink_to_fit();
     StageOutcome::Applied(StageOutput {
