@@ -160,6 +160,28 @@ impl WriteOptions {
                 .map_or(0, |_| crate::protect::WRITER_MEMORY as usize)
     }
 
+    /// How far ahead of the writer it is worth reading: two blocks, if the memory allows. It has no
+    /// bearing on the bytes.
+    #[cfg(feature = "fs")]
+    pub(crate) fn lead(&self) -> u64 {
+        (2 * self.max_block()).min(self.memory_cap() / 8) as u64
+    }
+
+    pub(crate) fn memory_cap(&self) -> usize {
+        crate::sys::memory_cap(self.memory)
+    }
+
+    /// The same bytes in less memory, if so many `files` keep the other threads busy anyway.
+    #[cfg(feature = "fs")]
+    pub(crate) fn for_tree(self, files: u64) -> Self {
+        let is_frugal =
+            |bytes| crate::pipeline::is_mostly_file_work(files, bytes, self.max_block());
+        match self.size_hint.is_some_and(is_frugal) {
+            true => self.memory(0),
+            false => self,
+        }
+    }
+
     pub(super) fn recipe(&self) -> Recipe {
         let recipe = Recipe::level(self.level);
         match &self.method {
