@@ -58,6 +58,7 @@ typedef struct bsar_options {
     uint64_t memory;       /* for blocks being decoded or cached; 0 for half of what there is,
                               and at most 400 MiB a thread */
     uint64_t max_unpacked; /* the most bytes in a file that is read, or in a verify; 0 for any */
+    uint64_t generation;   /* the one to read, or the last to verify; 0 for the newest */
 } bsar_options;
 
 typedef struct bsar_entry {
@@ -88,6 +89,11 @@ bsar_status bsar_open(const char *path, const bsar_options *options, bsar_archiv
  * archive is closed. */
 bsar_status bsar_open_memory(const void *data, size_t len, const bsar_options *options,
                              bsar_archive **archive);
+
+/* Gives the generation that is open; 1 in an archive that was never added to. *unfinished is 1 if
+ * the options named none and the file ends in an unfinished one: a writer is at work or was killed,
+ * or this is a cut copy of an archive that had newer generations. unfinished may be null. */
+bsar_status bsar_generation(const bsar_archive *archive, uint64_t *generation, int32_t *unfinished);
 
 /* Gives the number of entries. Their indices start at 0, in the order in which they were added. */
 bsar_status bsar_entry_count(const bsar_archive *archive, uint64_t *count);

@@ -2,7 +2,8 @@
 
 use std::{fmt, ops::Range, sync::Arc};
 
-use crate::format::batch::{Batch, Fate, Record, Row, flag};
+use crate::format::batch::{Batch, Extent, Fate, Record, Row, Spread, flag};
+use crate::format::new_entry::Header;
 use crate::{Kind, Owner, Timestamp};
 
 /// A file, directory or other item in an archive. Cloning it is cheap.
@@ -106,7 +107,7 @@ impl Entry {
 
     /// False only in the scan of a stream, for a file that was packed without a declared size.
     pub fn size_is_known(&self) -> bool {
-        let settled = self.batch.holes.is_some();
+        let settled = self.batch.spreads.is_some();
         settled || self.kind() != Kind::File || self.row().flags & flag::SIZED != 0
     }
 
@@ -148,8 +149,97 @@ impl Entry {
     /// The ranges of a file that are holes, in order. `None` in the scan of a stream, where they
     /// are not known ahead of the content.
     pub fn holes(&self) -> Option<&[Range<u64>]> {
-        let holes = self.batch.holes.as_ref()?;
-        Some(holes.get(&self.row).map_or(&[], |holes| holes))
+        self.batch.spreads.as_ref()?;
+        Some(self.spread().map_or(&[], |it| &it.holes))
+    }
+}
+
+/// For an entry whose archive's entries are all known.
+impl Entry {
+    fn spread(&self) -> Option<&Spread> {
+        Some(self.batch.spreads.as_ref()?.get(&self.row)?)
+    }
+
+    /// Whether its data is in more than one run of the data stream.
+    pub(crate) fn is_scattered(&self) -> bool {
+        self.spread().is_some_and(|it| !it.data.is_empty())
+    }
+
+    /// The parts of the data stream that hold it, in its order. None is empty.
+    pub(crate) fn data(&self) -> impl Iterator<Item = Range<u64>> + '_ {
+        let holes = self.holes().unwrap_or_default().iter();
+        let len = self.size() - holes.map(|hole| hole.end - hole.start).sum::<u64>();
+        let run = self.row().position..self.row().position.saturating_add(len);
+        let runs = self.spread().map_or(&[][..], |it| &it.data).iter().cloned();
+        runs.chain((len > 0 && !self.is_scattered()).then_some(run))
+    }
+
+    /// Its content. No extent is empty.
+    pub(crate) fn extents(&self) -> impl Iterator<Item = Extent> + '_ {
+        let mut holes = self.holes().unwrap_or_default().iter().peekable();
+        let (mut data, mut run, mut offset) = (self.data(), 0..0, 0);
+        std::iter::from_fn(move || {
+            if let Some(hole) = holes.next_if(|hole| hole.start == offset) {
+                offset = hole.end;
+                return Some(Extent::Hole(hole.end - hole.start));
+            }
+            if run.is_empty() {
+                run = data.next()?;
+            }
+            let room = holes.peek().map_or(u64::MAX, |hole| hole.start - offset);
+            let (start, len) = (run.start, room.min(run.end - run.start));
+            (run.start, offset) = (start + len, offset + len);
+            Some(Extent::Data(start..start + len))
+        })
+    }
+
+    /// The header that writes it again.
+    pub(crate) fn header(&self) -> Header {
+        let xattrs = self
+            .xattrs()
+            .map(|(name, value)| (name.into(), value.into()));
+        Header {
+            mode: self.mode(),
+            owner: self.owner().clone(),
+            mtime: self.mtime(),
+            size: Some(self.size()),
+            link_target: self.link_target().unwrap_or_default().into(),
+            device: self.device().unwrap_or_default(),
+            xattrs: xattrs.collect(),
+            stamp: self.batch.stamp(self.row),
+            ..Header::new(self.name(), self.kind())
+        }
+    }
+
+    #[cfg(feature = "write")]
+    pub(crate) fn stamp(&self) -> crate::format::generation::Stamp {
+        self.batch.stamp(self.row)
+    }
+
+    /// Whether `header` would give an entry with the same metadata. The size is no part of that.
+    pub(crate) fn has_metadata_of(&self, header: &Header) -> bool {
+        let mut xattrs = Vec::from_iter(header.xattrs.iter().map(|it| (&it.0[..], &it.1[..])));
+        xattrs.sort_unstable();
+        (self.kind(), self.mode()) == (header.kind, header.mode & 0o7777)
+            && (self.owner(), self.mtime()) == (&header.owner, header.mtime)
+            && self.link_target().is_none_or(|it| it == header.link_target)
+            && self.device().is_none_or(|it| it == header.device)
+            && self.xattrs().eq(xattrs)
+    }
+
+    /// Whether it is a directory that differs from `header` at most in its time.
+    pub(crate) fn is_only_touched(&self, header: &Header) -> bool {
+        let mtime = self.mtime();
+        self.kind() == Kind::Dir
+            && self.has_metadata_of(&Header {
+                mtime,
+                ..header.clone()
+            })
+    }
+
+    /// Whether both have the same metadata, and the same content in the same place.
+    pub(crate) fn is_same_version(&self, other: &Self) -> bool {
+        self.has_metadata_of(&other.header()) && self.extents().eq(other.extents())
     }
 }
 

@@ -197,7 +197,7 @@ impl Forgery {
             let id = *archive_id.get_or_insert(sealed.header.raw_crc);
             forgery.put(table.place(sealed.header, block.kind, id), &sealed);
             if block.kind == kind::ENTRIES {
-                if let Ok(batch) = Batch::read(&raw) {
+                if let Ok(batch) = Batch::read(&raw, None) {
                     entries = batch.first.saturating_add(batch.rows.len() as u64);
                     described = batch.data.end;
                 }

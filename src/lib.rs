@@ -5,8 +5,9 @@
 //! | list entries, and read files at any offset | [`Archive`], [`Entry`], [`Member`] |
 //! | unpack many files, a pipe, or a damaged archive | [`Scan`] |
 //! | check or mend an archive | [`verify`], [`repair`] |
-//! | write one, with the `write` feature | `Writer` |
-//! | pack or restore a directory, with the `fs` feature | `tree::pack`, `tree::unpack` |
+//! | see its generations, and read an earlier one | [`history`], [`ReadOptions::generation`] |
+//! | write one or add to it, with the `write` feature | `Writer` |
+//! | pack, back up or restore a directory, with the `fs` feature | `tree::pack`, `tree::add`, `tree::unpack` |
 //!
 //! Without its default features the crate is the reader alone, in pure Rust. It prints nothing,
 //! installs no signal handler, and decodes on the caller's [rayon] pool. It is safe to call from
@@ -53,7 +54,10 @@ pub use entry::Entry;
 pub use error::{Error, Result};
 pub use meta::{Kind, Owner, Timestamp};
 pub use method::Method;
-pub use read::{Archive, Event, Input, Member, ReadAt, ReadOptions, Scan, Select, repair, verify};
+pub use read::{
+    Archive, Event, Generation, Input, Member, ReadAt, ReadOptions, Scan, Select, history, repair,
+    verify,
+};
 pub use report::{Bit, BlockInfo, Damage, Doubt, Part, Remedy, Report};
 #[cfg(feature = "write")]
 pub use write::{Added, FileWriter, Header, Summary, WriteOptions, Writer};

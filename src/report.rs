@@ -1,6 +1,7 @@
 //! What a reader found: blocks, damage, and the outcome of a check.
 
-use std::{fmt, ops::Range};
+use std::fmt;
+use std::ops::{Range, RangeInclusive};
 
 use crate::{Entry, Method};
 
@@ -28,11 +29,18 @@ pub enum Part {
     Unknown,
     /// A block of the parity that restores a lost sector.
     SectorParity,
+    /// A block of the hashes by which a later generation finds content that is stored already.
+    ChunkHashes,
+    /// The record that finishes a generation.
+    Commit,
+    /// What follows the last finished generation. A writer is at work or was killed, or the file
+    /// is a cut copy that lacks later generations.
+    Unfinished,
 }
 
 impl Part {
     /// A word for it: `start`, `data`, `entries`, `entries-copy`, `table`, `footer`,
-    /// `sector-parity`, `pages`, `stray` or `unknown`.
+    /// `sector-parity`, `chunk-hashes`, `commit`, `unfinished`, `pages`, `stray` or `unknown`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Start => "start",
@@ -42,6 +50,9 @@ impl Part {
             Self::Table => "table",
             Self::Footer => "footer",
             Self::SectorParity => "sector-parity",
+            Self::ChunkHashes => "chunk-hashes",
+            Self::Commit => "commit",
+            Self::Unfinished => "unfinished",
             Self::Pages => "pages",
             Self::Stray => "stray",
             Self::Unknown => "unknown",
@@ -150,6 +161,9 @@ pub struct Damage {
     pub bit_count: u64,
     /// Those bits, or the first 4,096 of them.
     pub bits: Vec<Bit>,
+    /// In an archive with generations, the one that the part was written for. An
+    /// [unfinished](Part::Unfinished) end has the newest finished one.
+    pub generation: Option<u64>,
 }
 
 impl Damage {
@@ -164,7 +178,15 @@ impl Damage {
             remedy,
             bit_count: 0,
             bits: Vec::new(),
+            generation: None,
         }
+    }
+
+    /// Moves it from the offsets of an increment, which is at `start`, to those of the file.
+    pub(crate) fn in_file(mut self, start: u64, generation: Option<u64>) -> Self {
+        (self.offset, self.generation) = (self.offset + start, generation);
+        self.bits.iter_mut().for_each(|bit| bit.offset += start);
+        self
     }
 
     /// Notes that the bits of `mask` are wrong in the byte at `offset`.
@@ -179,11 +201,23 @@ impl Damage {
 
 impl fmt::Display for Damage {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.part, self.generation) {
+            (Part::Unfinished, Some(number)) => {
+                let offset = self.offset;
+                return write!(
+                    f,
+                    "what follows generation {number} at byte {offset}: unfinished"
+                );
+            }
+            (_, Some(number)) => write!(f, "generation {number}: ")?,
+            (_, None) => {}
+        }
         match (self.part, self.block) {
             (Part::Unknown, Some(number)) => write!(f, "block {number}")?,
             (part, Some(number)) => write!(f, "{} block {number}", part.name())?,
             (Part::Start, _) => write!(f, "the magic and version")?,
             (Part::Footer, _) => write!(f, "the footer")?,
+            (Part::Commit, _) => write!(f, "the commit record")?,
             (Part::Stray, _) => write!(f, "{} stray bytes", self.len)?,
             _ if self.len == 0 => write!(f, "the part")?,
             _ => write!(f, "{} bytes", self.len)?,
@@ -210,19 +244,26 @@ impl fmt::Display for Damage {
 pub struct Report {
     /// Each damaged part, in file order.
     pub damage: Vec<Damage>,
-    /// The entries whose content is lost.
+    /// The entries whose content is lost, in any generation.
     pub lost: Vec<Entry>,
+    /// For each of `lost`, the generations in which the content under its name is lost. Empty for an
+    /// archive without generations.
+    pub lost_in: Vec<Vec<RangeInclusive<u64>>>,
+    /// The generations whose list of entries is incomplete.
+    pub names_lost_in: Vec<RangeInclusive<u64>>,
+    /// The generations found; 1 in an archive that was never added to.
+    pub generations: u64,
     /// Whether some entries are lost with their names, so that `lost` is not the whole loss.
     pub names_lost: bool,
     /// Whether the archive ends before its footer does.
     pub cut: bool,
     /// Whether the archive has Reed-Solomon protection.
     pub protected: bool,
-    /// The entries found.
+    /// The entries found in the newest generation.
     pub entries: u64,
     /// The blocks found.
     pub blocks: u64,
-    /// The size of all files found, with holes and copies.
+    /// The size of its files, with holes and copies.
     pub unpacked_size: u64,
     /// The size of the archive file.
     pub archive_size: u64,
@@ -235,8 +276,10 @@ impl Report {
     }
 
     /// Whether [`repair`](crate::repair) gives back the original. True of an intact archive too.
+    /// An [unfinished](Part::Unfinished) end does not count: a repair keeps it as it is.
     pub fn is_repairable(&self) -> bool {
-        let mendable = self.damage.iter().all(|damage| damage.remedy.is_some());
+        let mendable =
+            (self.damage.iter()).all(|it| it.remedy.is_some() || it.part == Part::Unfinished);
         mendable && self.lost.is_empty() && !self.names_lost
     }
 }

@@ -179,6 +179,20 @@ extern "C" fn bsar_entry_count(archive: Option<&ArchiveHandle>, count: Out<u64>)
 }
 
 #[unsafe(no_mangle)]
+extern "C" fn bsar_generation(
+    archive: Option<&ArchiveHandle>,
+    generation: Out<u64>,
+    unfinished: Out<i32>,
+) -> CallStatus {
+    guard(|| {
+        let archive = &given("archive", archive)?.archive;
+        given("generation", generation)?.write(archive.generation());
+        unfinished.map(|it| it.write(archive.is_unfinished().into()));
+        Ok(())
+    })
+}
+
+#[unsafe(no_mangle)]
 unsafe extern "C" fn bsar_entry_at(
     archive: Option<&ArchiveHandle>,
     index: u64,

@@ -44,13 +44,16 @@ impl<T> Growable<T> {
     }
 }
 
-/// `bsar_options`.
+/// `bsar_options`, as far as every caller has it.
 #[repr(C)]
 pub(super) struct COptions {
     struct_size: u64,
     memory: u64,
     max_unpacked: u64,
 }
+
+/// The field of `bsar_options` that comes after those.
+const GENERATION_LEN: usize = size_of::<u64>();
 
 impl COptions {
     /// # Safety
@@ -67,6 +70,12 @@ impl COptions {
             let bytes = std::slice::from_raw_parts(options.cast::<u8>(), size);
             (options.read_unaligned(), &bytes[size_of::<Self>()..])
         };
+        let (generation, later) = later
+            .split_first_chunk::<GENERATION_LEN>()
+            .unwrap_or((&[0; _], later));
+        if let generation @ 1.. = u64::from_ne_bytes(*generation) {
+            result = result.generation(generation);
+        }
         if later.iter().any(|&byte| byte != 0) {
             return Err(CallError::argument("an option needs a newer library"));
         }

@@ -2,6 +2,9 @@
 
 use clap::{Parser, Subcommand};
 
+use super::backup::{
+    add::AddArgs, diff::DiffArgs, history::HistoryArgs, prune::PruneArgs, remove::RemoveArgs,
+};
 use super::cat::CatArgs;
 use super::global::Global;
 use super::list::ListArgs;
@@ -18,6 +21,7 @@ Examples:
   bsar list -l photos.bsar           See what is inside
   bsar verify photos.bsar            Check every byte
   bsar unpack photos.bsar -C out     Restore it under out/
+  bsar add photos.bsar photos        Add what has changed, and keep the old state too
 
 Exit status:
   0  Done; damage that was healed on the way is reported as a warning
@@ -44,6 +48,11 @@ pub enum Command {
     Cat(CatArgs),
     Verify(VerifyArgs),
     Repair(RepairArgs),
+    Add(AddArgs),
+    Remove(RemoveArgs),
+    History(HistoryArgs),
+    Diff(DiffArgs),
+    Prune(PruneArgs),
     Analyze(AnalyzeArgs),
     Lab(LabArgs),
     Completions(CompletionsArgs),

@@ -1,4 +1,4 @@
-//! The flags of `pack` that say how the archive is coded.
+//! The flags of `pack` and `add` that say how the archive is coded.
 
 use std::ops::RangeInclusive;
 
@@ -44,10 +44,7 @@ pub struct Coding {
 
 impl Coding {
     pub fn write_options(&self, global: &Global) -> WriteOptions {
-        let mut options = WriteOptions::new()
-            .solid(!self.no_solid)
-            .recode(!self.no_recode)
-            .mmap(!global.no_mmap);
+        let mut options = (global.write_options().solid(!self.no_solid)).recode(!self.no_recode);
         options = self.level.0.into_iter().fold(options, WriteOptions::level);
         options = self
             .method
@@ -62,14 +59,9 @@ impl Coding {
             .hamming
             .into_iter()
             .fold(options, WriteOptions::hamming);
-        options = self
-            .protect
+        self.protect
             .into_iter()
-            .fold(options, WriteOptions::protect);
-        global
-            .memory
-            .into_iter()
-            .fold(options, WriteOptions::memory)
+            .fold(options, WriteOptions::protect)
     }
 
     /// Makes one block fit in `memory`, as the writer itself only limits how many are in flight.

@@ -145,6 +145,7 @@ pub fn advice(error: &io::Error) -> Option<&'static str> {
         ErrorKind::FileTooLarge => {
             "raise the file size limit (ulimit -f), or use a file system that holds larger files"
         }
+        ErrorKind::ResourceBusy => "try again when that is done",
         ErrorKind::OutOfMemory => "try fewer threads (-j) or a lower --memory",
         _ => return None,
     })

@@ -1,8 +1,9 @@
 //! What `verify` and `repair` found in an archive, for people and in JSON.
 
 use std::io::{self, Write};
+use std::ops::RangeInclusive;
 
-use crate::{Damage, Report};
+use crate::{Damage, Part, Report};
 
 use super::failure::{Failure, Status};
 use super::json::Object;
@@ -12,11 +13,12 @@ use super::{escape, size};
 /// Without `-v`, this many wrong bits are named for each damaged part.
 const BITS_SHOWN: usize = 8;
 
-/// What is wrong with the archive, if anything.
+/// What is wrong with the archive, if anything is but an unfinished end.
 pub fn verdict(source: NamedInput, report: &Report) -> Option<Failure> {
     let state = if report.cut { "cut short" } else { "damaged" };
     let failure = Failure::new(format_args!("{} is {state}", source.name()));
-    if report.is_intact() {
+    let is_unfinished = |it: &Damage| it.part == Part::Unfinished;
+    if report.is_repairable() && !report.cut && report.damage.iter().all(is_unfinished) {
         None
     } else if report.is_repairable() {
         let failure = failure.because("all of the damage can be repaired");
@@ -68,17 +70,46 @@ pub fn write_lines(
             _ => writeln!(out)?,
         }
     }
-    for entry in &report.lost {
-        writeln!(out, "{archive}: lost: {}", escape::name(entry.name()))?;
+    for (at, entry) in report.lost.iter().enumerate() {
+        let runs = report
+            .lost_in
+            .get(at)
+            .map(|it| format!(" (in {})", generations(it)));
+        let name = escape::name(entry.name());
+        writeln!(out, "{archive}: lost: {name}{}", runs.unwrap_or_default())?;
+    }
+    if !report.names_lost_in.is_empty() {
+        let runs = generations(&report.names_lost_in);
+        writeln!(
+            out,
+            "{archive}: entries are lost with their names in {runs}"
+        )?;
     }
     Ok(())
 }
 
+/// Such as `generations 1-3, 7`.
+fn generations(runs: &[RangeInclusive<u64>]) -> String {
+    let word = |run: &RangeInclusive<u64>| match (run.start(), run.end()) {
+        (first, last) if first == last => first.to_string(),
+        (first, last) => format!("{first}-{last}"),
+    };
+    let plural = if numbers(runs).len() == 1 { "" } else { "s" };
+    format!(
+        "generation{plural} {}",
+        Vec::from_iter(runs.iter().map(word)).join(", ")
+    )
+}
+
+fn numbers(runs: &[RangeInclusive<u64>]) -> Vec<u64> {
+    runs.iter().cloned().flatten().collect()
+}
+
 pub fn add_json(object: Object, report: &Report) -> Object {
-    let lost = report
-        .lost
-        .iter()
-        .map(|entry| Object::default().with_name("path", entry.name()));
+    let lost = report.lost.iter().enumerate().map(|(at, entry)| {
+        let generations = report.lost_in.get(at).map_or(vec![1], |it| numbers(it));
+        (Object::default().with_name("path", entry.name())).with("generations", generations)
+    });
     object
         .with("repairable", report.is_repairable())
         .with("protected", report.protected)
@@ -93,6 +124,8 @@ pub fn add_json(object: Object, report: &Report) -> Object {
         )
         .with("lost", lost.collect::<Vec<_>>())
         .with("names_lost", report.names_lost)
+        .with("names_lost_in", numbers(&report.names_lost_in))
+        .with("generations", report.generations)
 }
 
 fn damage_json(damage: &Damage) -> Object {
@@ -110,4 +143,5 @@ fn damage_json(damage: &Damage) -> Object {
         .with("remedy", damage.remedy.map(|remedy| remedy.name()))
         .with("bit_count", damage.bit_count)
         .with("bits", bits.collect::<Vec<_>>())
+        .with("generation", damage.generation)
 }

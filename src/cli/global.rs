@@ -2,7 +2,7 @@
 
 use std::num::NonZeroU16;
 
-use crate::ReadOptions;
+use crate::{ReadOptions, WriteOptions};
 
 use super::size;
 
@@ -30,7 +30,31 @@ pub struct Global {
     pub verbose: bool,
 }
 
+/// For the commands that read one generation.
+#[derive(Debug, clap::Args)]
+pub struct Pick {
+    /// Read the archive as it was in this generation [default: the newest]
+    #[arg(long, value_name = "N", value_parser = parse_generation)]
+    generation: Option<u64>,
+}
+
+impl Pick {
+    pub fn apply(&self, options: ReadOptions) -> ReadOptions {
+        (self.generation.into_iter()).fold(options, ReadOptions::generation)
+    }
+}
+
+pub fn parse_generation(text: &str) -> Result<u64, String> {
+    let number = text.parse().ok().filter(|&number| number > 0);
+    number.ok_or_else(|| "give a generation's number, from 1, as `bsar history` shows it".into())
+}
+
 impl Global {
+    pub fn write_options(&self) -> WriteOptions {
+        let options = WriteOptions::new().mmap(!self.no_mmap);
+        self.memory.into_iter().fold(options, WriteOptions::memory)
+    }
+
     pub fn read_options(&self) -> ReadOptions {
         let options = ReadOptions::new().mmap(!self.no_mmap);
         self.memory.into_iter().fold(options, ReadOptions::memory)

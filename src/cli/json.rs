@@ -23,6 +23,12 @@ impl Object {
         self
     }
 
+    /// Adds all the keys of another.
+    pub fn and(mut self, other: Self) -> Self {
+        self.0.extend(other.0);
+        self
+    }
+
     pub fn write_line(&self, out: &mut impl Write) -> io::Result<()> {
         let mut line = Vec::with_capacity(256);
         serde_json::to_writer(&mut line, &self.0)?;

@@ -4,12 +4,12 @@ use std::ffi::OsString;
 use std::io::Write;
 use std::path::PathBuf;
 
-use crate::{Archive, Error, Event, Scan, Select};
+use crate::{Archive, Damage, Error, Event, ReadOptions, Scan, Select};
 use clap::ValueHint;
 
 use super::console;
 use super::failure::{Failure, Result, Status};
-use super::global::Global;
+use super::global::{Global, Pick};
 use super::listing::{self, Format};
 use super::reporter::{report_misread, selection_failure};
 use super::source::{NamedInput, report_unmatched};
@@ -31,6 +31,9 @@ pub struct ListArgs {
     #[arg(value_name = "MEMBER")]
     members: Vec<OsString>,
 
+    #[command(flatten)]
+    pick: Pick,
+
     /// Show modes, owners, sizes and times too
     #[arg(short, long)]
     long: bool,
@@ -49,30 +52,37 @@ pub fn run(args: &ListArgs, global: &Global) -> Result<Status> {
     let mut out = console::stdout();
     let selection = Selection::of(&args.members)?;
     let listed = if args.blocks {
-        blocks(source, args.json, global, &mut out)
+        blocks(
+            source,
+            args.json,
+            &args.pick.apply(global.read_options()),
+            &mut out,
+        )
     } else {
         entries(source, args, &selection, global, &mut out)
     };
     // What was listed comes out ahead of any message about the rest.
     let flushed = out.flush().map_err(Failure::stdout);
-    listed?;
-    let status = report_unmatched(selection.unmatched()).max(report_misread(&selection));
+    let status = source.warn_healed(&listed?);
+    let status =
+        status.max(report_unmatched(selection.unmatched()).max(report_misread(&selection)));
     Ok(flushed.map_or_else(|failure| failure.report().max(status), |()| status))
 }
 
+/// Returns the damage that was met.
 fn entries(
     source: NamedInput,
     args: &ListArgs,
     selection: &Selection,
     global: &Global,
     out: &mut impl Write,
-) -> Result<()> {
+) -> Result<Vec<Damage>> {
     let mut format = match (args.json, args.long || global.verbose) {
         (true, _) => Format::Json,
         (false, true) => Format::long(),
         (false, false) => Format::Names,
     };
-    let options = global.read_options();
+    let options = args.pick.apply(global.read_options());
     let open = |salvage| {
         let stakes = Stakes {
             salvage,
@@ -92,7 +102,7 @@ fn entries(
     if input.is_stream() {
         let mut scan = Scan::new(input, &options, select).map_err(|error| source.failure(error))?;
         scanned(source, &mut scan, &mut format, out)?;
-        source.warn_healed(&scan.healed());
+        Ok(scan.healed())
     } else {
         match Archive::new(input, &options) {
             Ok(archive) => {
@@ -105,7 +115,7 @@ fn entries(
                         .write(out, &entry, entry.size())
                         .map_err(Failure::stdout)?;
                 }
-                source.warn_healed(&archive.healed());
+                Ok(archive.healed())
             }
             Err(error) => {
                 // The names that are left help to decide what to do next.
@@ -115,11 +125,10 @@ fn entries(
                 {
                     let _ = scanned(source, &mut scan, &mut format, out);
                 }
-                return Err(source.failure(error));
+                Err(source.failure(error))
             }
         }
     }
-    Ok(())
 }
 
 fn scanned(
@@ -149,9 +158,14 @@ fn scanned(
     Ok(())
 }
 
-fn blocks(source: NamedInput, json: bool, global: &Global, out: &mut impl Write) -> Result<()> {
+fn blocks(
+    source: NamedInput,
+    json: bool,
+    options: &ReadOptions,
+    out: &mut impl Write,
+) -> Result<Vec<Damage>> {
     let failure = |error: Error| source.failure(error);
-    let archive = Archive::new(source.open()?, &global.read_options()).map_err(failure)?;
+    let archive = Archive::new(source.open()?, options).map_err(failure)?;
     if !json {
         listing::write_block_heading(out).map_err(Failure::stdout)?;
     }
@@ -167,6 +181,8 @@ fn blocks(source: NamedInput, json: bool, global: &Global, out: &mut impl Write)
         }
         .map_err(Failure::stdout)?;
     }
-    source.warn_healed(&archive.healed());
-    first_error.map_or(Ok(()), |error| Err(failure(error)))
+    first_error.map_or(Ok(archive.healed()), |error| {
+        source.warn_healed(&archive.healed());
+        Err(failure(error))
+    })
 }

@@ -66,7 +66,7 @@ fn write_name(out: &mut impl Write, entry: &Entry) -> io::Result<()> {
     out.write_all(if entry.kind() == Kind::Dir { b"/" } else { b"" })
 }
 
-fn write_time(out: &mut impl Write, seconds: i64, zone: &TimeZone) -> io::Result<()> {
+pub fn write_time(out: &mut impl Write, seconds: i64, zone: &TimeZone) -> io::Result<()> {
     match jiff::Timestamp::from_second(seconds).map(|time| zone.to_datetime(time)) {
         Ok(time) => write!(
             out,
@@ -113,7 +113,7 @@ fn mode_letters(kind: Kind, mode: u32) -> String {
     letters
 }
 
-fn entry_json(entry: &Entry, size: u64) -> Object {
+pub fn entry_json(entry: &Entry, size: u64) -> Object {
     let owner = entry.owner();
     let mut object = Object::default()
         .with_name("path", entry.name())

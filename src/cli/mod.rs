@@ -1,6 +1,7 @@
 //! Arguments, progress and messages: the only code that prints.
 
 mod args;
+mod backup;
 mod cat;
 mod coding;
 pub(crate) mod console;
@@ -9,6 +10,7 @@ pub(crate) mod failure;
 mod file_list;
 mod findings;
 pub(crate) mod global;
+mod inputs;
 pub(crate) mod json;
 mod level;
 mod list;
@@ -56,6 +58,11 @@ fn dispatch(Args { command, global }: &Args) -> Result<Status> {
         Command::Cat(args) => cat::run(args, global),
         Command::Verify(args) => verify::run(args, global),
         Command::Repair(args) => repair::run(args, global),
+        Command::Add(args) => backup::add::run(args, global),
+        Command::Remove(args) => backup::remove::run(args, global),
+        Command::History(args) => backup::history::run(args, global),
+        Command::Diff(args) => backup::diff::run(args, global),
+        Command::Prune(args) => backup::prune::run(args, global),
         Command::Analyze(args) => study::analyze(args, global),
         Command::Lab(args) => study::lab(args, global),
         Command::Completions(args) => manual::completions(args, Args::command()),

@@ -51,6 +51,11 @@ impl<'a> Target<'a> {
         }
     }
 
+    /// With other advice for a file that is in the way.
+    pub fn hinting(self, hint: &'static str) -> Self {
+        Self { hint, ..self }
+    }
+
     pub fn is_stdout(self) -> bool {
         self.path == "-"
     }

@@ -1,24 +1,15 @@
 //! `pack`: files, standard input or a tar file into a new archive.
 
-use std::ffi::OsString;
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::path::PathBuf;
 
-use clap::builder::{OsStringValueParser, TypedValueParser};
-use clap::{ArgGroup, ValueHint};
+use clap::ValueHint;
 
-use super::coding::Coding;
-use super::failure::{Failure, Result, Status};
+use super::failure::{Result, Status};
 use super::global::Global;
-use super::output::{OUTPUTS, Target};
+use super::inputs::Inputs;
+use super::output::Target;
 use super::reporter::{Reporter, done_anyway};
-use super::source::NamedInput;
-use super::{console, file_list, size};
-use crate::convert::tar::pack_tar;
-use crate::sys::{self, FileId, Stat};
-use crate::tree::pack::ProcessOptions;
-use crate::tree::{self, JobError, Outcome, PackOptions};
-use crate::{Timestamp, WriteOptions};
+use super::size;
 
 /// Make an archive
 ///
@@ -29,7 +20,6 @@ use crate::{Timestamp, WriteOptions};
 #[command(override_usage = "bsar pack [OPTIONS] <ARCHIVE> <PATH>...
        bsar pack [OPTIONS] <ARCHIVE> --files-from <FILE>
        bsar pack [OPTIONS] <ARCHIVE> --from-tar <FILE>")]
-#[command(group(ArgGroup::new("walked").multiple(true).conflicts_with("from_tar")))]
 #[command(after_help = "\
 Examples:
   bsar pack photos.bsar photos
@@ -41,84 +31,27 @@ pub struct PackArgs {
     #[arg(value_hint = ValueHint::FilePath)]
     archive: PathBuf,
 
-    /// Files and directories to pack, or - for standard input
-    #[arg(value_name = "PATH", group = "walked", value_hint = ValueHint::AnyPath)]
-    paths: Vec<PathBuf>,
-
     /// Replace ARCHIVE if it is an archive or an empty file
     #[arg(short, long)]
     force: bool,
 
-    /// Look for each PATH under this directory
-    #[arg(short = 'C', long, value_name = "DIR", group = "walked", value_hint = ValueHint::DirPath)]
-    directory: Option<PathBuf>,
-
-    /// Leave out what matches, at any depth (repeatable)
-    #[arg(long, value_name = "GLOB")]
-    exclude: Vec<OsString>,
-
-    /// Read more paths from this file, one a line, or from standard input for - (repeatable)
-    #[arg(long, value_name = "FILE", group = "walked", value_hint = ValueHint::FilePath)]
-    files_from: Vec<PathBuf>,
-
-    /// The paths in --files-from end in NUL, as from `find -print0`
-    #[arg(long, requires = "files_from")]
-    null: bool,
-
-    /// Pack what symlinks lead to
-    #[arg(long, group = "walked")]
-    dereference: bool,
-
-    /// Do not descend into other file systems
-    #[arg(long, group = "walked")]
-    one_file_system: bool,
-
-    /// Give equal trees equal bytes: owners become 0, and times SOURCE_DATE_EPOCH or 0
-    #[arg(long)]
-    reproducible: bool,
-
-    /// Convert this tar file, or standard input for -
-    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
-    from_tar: Option<PathBuf>,
-
-    /// Pack standard input as a file of this name [default: stdin]
-    #[arg(long, value_name = "NAME", group = "walked", value_parser = OsStringValueParser::new().try_map(file_name))]
-    stdin_name: Option<PathBuf>,
-
     #[command(flatten)]
-    coding: Coding,
-}
-
-fn file_name(name: OsString) -> std::result::Result<PathBuf, &'static str> {
-    let name = PathBuf::from(name);
-    name.file_name()
-        .is_some()
-        .then_some(name)
-        .ok_or("give a file's name")
+    inputs: Inputs,
 }
 
 pub fn run(args: &PackArgs, global: &Global) -> Result<Status> {
-    let target = Target::archive(&args.archive, args.force);
+    let target = Target::archive(&args.archive, args.force).hinting(
+        "`bsar add` adds to it; choose another name, or add -f to replace it and all that it holds",
+    );
     let reporter = Reporter::new("Packing", global).without_counting();
-    let mut options = args.options(target, global, &reporter)?;
-    let outcome = match &args.from_tar {
-        Some(tar) => convert(NamedInput(tar), args, &options, &reporter)?,
-        None => {
-            let paths = args.inputs(&mut options.process)?;
-            tree::pack(&args.archive, &paths, &options, &reporter).map_err(|it| it.0)
-        }
-    };
-    let outcome = done_anyway(outcome).map_err(|error| args.failure(target, error))?;
+    let options = args
+        .inputs
+        .options(target, global, Some(&reporter.progress))?;
+    let outcome = args.inputs.store(&args.archive, options, &reporter)?;
+    let outcome = done_anyway(outcome).map_err(|error| args.inputs.failure(target, error))?;
+    args.inputs.warn_if_unprotected(target, &outcome);
 
     let name = target.name();
-    if args.coding.wants_protection() && !outcome.protected {
-        console::warn_with_hint(
-            format_args!(
-                "{name} is too small for --protect to buy any parity, and has only its Hamming code"
-            ),
-            Some("raise the percentage, or keep a second copy"),
-        );
-    }
     let ratio = match outcome.archive_size as f64 / outcome.size as f64 {
         ratio if ratio < 2.0 => format!(", {:.1}%", ratio * 100.0),
         _ => String::new(),
@@ -130,122 +63,4 @@ pub fn run(args: &PackArgs, global: &Global) -> Result<Status> {
         size::human(outcome.archive_size),
     );
     Ok(reporter.summarise(&done, outcome.size))
-}
-
-fn convert(
-    tar: NamedInput,
-    args: &PackArgs,
-    options: &PackOptions,
-    reporter: &Reporter,
-) -> Result<Result<Outcome, JobError>> {
-    let name = match tar.is_stdin() {
-        true => tar.name().as_bytes().to_vec(),
-        false => sys::path_bytes(tar.0).into_owned(),
-    };
-    Ok(pack_tar(
-        &args.archive,
-        tar.file()?,
-        &name,
-        options,
-        reporter,
-    ))
-}
-
-/// The time in `SOURCE_DATE_EPOCH`, or else the start of 1970.
-fn reproducible_time() -> Result<Timestamp> {
-    let value = std::env::var_os("SOURCE_DATE_EPOCH").unwrap_or_default();
-    match value.to_string_lossy() {
-        text if text.is_empty() => Ok(Timestamp::default()),
-        text => text.parse().map(|it| Timestamp::new(it, 0)).map_err(|_| {
-            Failure::usage(format_args!("SOURCE_DATE_EPOCH is '{text}'"))
-                .hint("set it to whole seconds since 1970, as from `date +%s`")
-        }),
-    }
-}
-
-impl PackArgs {
-    fn options(&self, target: Target, global: &Global, reporter: &Reporter) -> Result<PackOptions> {
-        let write = self.coding.write_options(global);
-        write.check().map_err(Failure::usage)?;
-        let (hook, coding, memory) = (
-            Arc::new(reporter.progress.hook()),
-            self.coding.clone(),
-            global.memory,
-        );
-        // Reading runs blocks ahead of coding, so the bar follows the writer instead.
-        let adapt = move |options: WriteOptions, size| {
-            let hook = Arc::clone(&hook);
-            hook(0, size);
-            coding.fit(
-                options.progress(move |done, _| hook(done, None)),
-                memory,
-                size,
-            )
-        };
-        Ok(PackOptions {
-            write,
-            directory: self.directory.clone(),
-            excludes: self.exclude.clone(),
-            dereference: self.dereference,
-            one_file_system: self.one_file_system,
-            reproducible: self.reproducible.then(reproducible_time).transpose()?,
-            replace: target.replace,
-            process: ProcessOptions {
-                to_stdout: target.is_stdout(),
-                temporaries: Some(OUTPUTS.clone()),
-                adapt: Some(Arc::new(adapt)),
-                ..ProcessOptions::default()
-            },
-        })
-    }
-
-    /// The paths to walk. Tells `process` what else is read.
-    fn inputs(&self, process: &mut ProcessOptions) -> Result<Vec<PathBuf>> {
-        let (dashes, mut paths): (Vec<_>, Vec<_>) =
-            self.paths.iter().cloned().partition(|path| path == "-");
-        let stdin_name = (self.stdin_name.clone()).or((!dashes.is_empty()).then(|| "stdin".into()));
-        if paths.is_empty() && stdin_name.is_none() && self.files_from.is_empty() {
-            let hint = "name the archive and then the files: bsar pack ARCHIVE PATH...";
-            return Err(Failure::usage("nothing to pack").hint(hint));
-        }
-        let piped_lists = self.files_from.iter().filter(|list| *list == "-").count();
-        if piped_lists + dashes.len().max(stdin_name.is_some().into()) > 1 {
-            return Err(Failure::usage("standard input can be read only once"));
-        }
-        let (typed, base) = (
-            paths.len(),
-            self.directory.as_deref().unwrap_or(Path::new("")),
-        );
-        for list in &self.files_from {
-            paths.extend(file_list::read(list, self.null, base)?);
-            process.inputs.extend(Stat::at(list).map(|it| it.id));
-        }
-        process.listed = paths.len() - typed;
-        process
-            .inputs
-            .extend(sys::stdin().and_then(|it| FileId::of(&it)));
-        process.stdin_name = stdin_name.map(|name| sys::path_bytes(&name).into_owned());
-        Ok(paths)
-    }
-
-    fn failure(&self, target: Target, error: JobError) -> Failure {
-        let name = target.name();
-        let unreadable = |tar| Failure::new(format_args!("cannot read {}", NamedInput(tar).name()));
-        match (error, self.from_tar.as_deref()) {
-            (JobError::Output(_, error), _) => target.failure(&error),
-            (JobError::NothingToPack(_), _) => {
-                Failure::new(format_args!("no archive written to {name}"))
-                    .because("there is nothing to pack")
-            }
-            (JobError::Unchanged(cause), None) => {
-                Failure::from(*cause).hint(format_args!("{name} is unchanged"))
-            }
-            (JobError::Unchanged(cause), Some(tar)) => unreadable(tar).because(cause).hint(
-                format_args!("{name} is unchanged; pack to a new name to keep the whole members"),
-            ),
-            (JobError::TarIo(error), Some(tar)) => unreadable(tar).because_io(&error),
-            (error @ JobError::BadTar { .. }, Some(tar)) => unreadable(tar).because(error),
-            (error, _) => error.into(),
-        }
-    }
 }

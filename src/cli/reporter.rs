@@ -6,7 +6,7 @@ use std::collections::HashSet;
 use super::failure::{self, Failure, Status};
 use super::global::Global;
 use super::progress::Progress;
-use super::source::{NO_MATCH_HINT, NamedInput};
+use super::source::{NO_MATCH_HINT, NamedInput, UNFINISHED_HINT};
 use super::{console, escape, size};
 use crate::sys;
 use crate::tree::{self, Cause, Observer, Outcome, Problem, Selection, Severity};
@@ -139,6 +139,12 @@ fn advice(cause: &Cause) -> Option<&'static str> {
         Cause::Misread => "save the input to a file first",
         Cause::AfterDirectory => "convert from a file, without --salvage, to drop that directory",
         Cause::Unconfirmed | Cause::Disputed => "check such files before you rely on them",
+        Cause::Unfinished(_) => UNFINISHED_HINT,
+        Cause::StillLost | Cause::MayBeStale => "add it again, or remove it",
+        Cause::DamagedArchive => {
+            "add --rehash finds all that is lost; then prune the damaged generations"
+        }
+        Cause::PassedOver(_) => "they stay in the file until it is pruned",
         Cause::Outdated => "--overwrite replaces it",
         Cause::Owner { .. } | Cause::OwnerUnmapped(..) => "--no-same-owner leaves owners alone",
         _ => return None,

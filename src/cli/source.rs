@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{IsTerminal, Seek};
 use std::path::Path;
 
-use crate::{Damage, Error, Input, Remedy};
+use crate::{Damage, Error, Input, Part, Remedy};
 
 use super::failure::{Failure, Result, Status};
 use super::{console, escape, size};
@@ -13,6 +13,7 @@ use crate::sys;
 use crate::tree::Cause;
 
 pub const LIMIT_HINT: &str = "raise the limit if you trust the archive";
+pub const UNFINISHED_HINT: &str = "if an `add` is running or was killed, name that generation with --generation; the next `add` puts this right";
 pub const NO_MATCH_HINT: &str = "give the whole path, as `bsar list` shows it";
 
 /// An archive's path, or `-`.
@@ -121,8 +122,8 @@ impl<'a> NamedInput<'a> {
         }
     }
 
-    /// Warns of the damage that a reader got past.
-    pub fn warn_healed(self, damage: &[Damage]) {
+    /// Warns of the damage that a reader got past. An unfinished end is an error.
+    pub fn warn_healed(self, damage: &[Damage]) -> Status {
         let (stray, healed): (Vec<_>, Vec<_>) = (damage.iter())
             .filter(|damage| damage.remedy.is_some())
             .partition(|damage| damage.remedy == Some(Remedy::Discard));
@@ -130,7 +131,10 @@ impl<'a> NamedInput<'a> {
             let bytes = size::count(stray.iter().map(|stray| stray.len).sum(), "stray byte");
             console::warn(format_args!("{}: ignored {bytes}", self.name()));
         }
-        if damage.iter().any(|damage| damage.remedy.is_none()) {
+        if damage
+            .iter()
+            .any(|it| it.remedy.is_none() && it.part != Part::Unfinished)
+        {
             console::warn(format_args!(
                 "{} has damage beyond repair; `bsar verify` lists it",
                 self.name()
@@ -143,6 +147,19 @@ impl<'a> NamedInput<'a> {
                 self.repair_hint()
             ));
         }
+        self.unfinished(damage)
+            .map_or(Status::Done, |it| it.report())
+    }
+
+    /// The message for an unfinished end, if that is among the `damage`.
+    pub fn unfinished(self, damage: &[Damage]) -> Option<Failure> {
+        let end = damage.iter().find(|it| it.part == Part::Unfinished)?;
+        let cause = Cause::Unfinished(end.generation.unwrap_or_default());
+        Some(
+            Failure::new(self.name())
+                .because(cause)
+                .hint(UNFINISHED_HINT),
+        )
     }
 }
 

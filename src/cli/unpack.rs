@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use clap::{ArgGroup, ValueHint};
 
 use super::failure::{Result, Status};
-use super::global::Global;
+use super::global::{Global, Pick};
 use super::output::{Target, UNPACKING};
 use super::reporter::{Reporter, done_anyway};
 use super::source::NamedInput;
@@ -40,6 +40,9 @@ pub struct UnpackArgs {
     /// Restore into this directory, and create it if need be [default: .]
     #[arg(short = 'C', long, value_name = "DIR", group = "on_disk", value_hint = ValueHint::DirPath)]
     directory: Option<PathBuf>,
+
+    #[command(flatten)]
+    pick: Pick,
 
     /// Replace files that are in the way
     #[arg(long)]
@@ -94,7 +97,8 @@ pub fn run(args: &UnpackArgs, global: &Global) -> Result<Status> {
         .transpose()?;
     let (input, read) = (
         source.input(file)?,
-        global.read_options_within(args.max_unpacked),
+        args.pick
+            .apply(global.read_options_within(args.max_unpacked)),
     );
     let reporter = Reporter::new("Unpacking", global);
     let outcome = match &tar {

@@ -9,7 +9,7 @@ use crate::{ReadOptions, Report};
 use clap::ValueHint;
 
 use super::failure::{Failure, Result, Status};
-use super::global::Global;
+use super::global::{Global, Pick};
 use super::json::Object;
 use super::progress::Progress;
 use super::source::NamedInput;
@@ -36,6 +36,9 @@ pub struct VerifyArgs {
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     against: Option<PathBuf>,
 
+    #[command(flatten)]
+    pick: Pick,
+
     /// Refuse to decode more than this many bytes of each archive
     #[arg(long, value_name = "SIZE", value_parser = size::parse)]
     max_unpacked: Option<u64>,
@@ -51,7 +54,9 @@ pub fn run(args: &VerifyArgs, global: &Global) -> Result<Status> {
     }
     let mut out = console::stdout();
     let mut worst = Status::Done;
-    let options = global.read_options_within(args.max_unpacked);
+    let options = args
+        .pick
+        .apply(global.read_options_within(args.max_unpacked));
     for source in args.archives.iter().map(|path| NamedInput(path)) {
         let checked = check(source, args.against.as_deref(), &options);
         let failures = match &checked {
@@ -154,6 +159,7 @@ impl Checked {
         });
         findings::verdict(source, &self.report)
             .into_iter()
+            .chain(source.unfinished(&self.report.damage))
             .chain(differs)
             .collect()
     }
@@ -180,8 +186,12 @@ impl Checked {
     fn summary(&self, source: NamedInput, against: Option<&Path>) -> String {
         let matches =
             against.map(|dir| format!(" and matches the files under '{}'", escape::path(dir)));
+        let generations = match self.report.generations {
+            ..2 => String::new(),
+            count => format!("{}, the newest with ", size::count(count, "generation")),
+        };
         format!(
-            "{} is OK{}: checked {} ({}) {}",
+            "{} is OK{}: checked {generations}{} ({}) {}",
             source.name(),
             matches.unwrap_or_default(),
             size::count(self.report.entries, "entry"),
@@ -196,7 +206,13 @@ fn json(source: NamedInput, status: Status, checked: &Result<Checked>) -> Object
         Status::Done => "ok",
         Status::Repairable => "repairable",
         Status::Lost => "lost",
-        _ if checked.is_ok() => "differs",
+        _ if checked
+            .as_ref()
+            .is_ok_and(|it| it.differences.iter().any(|it| !it.is_empty())) =>
+        {
+            "differs"
+        }
+        _ if checked.is_ok() => "unfinished",
         _ => "error",
     };
     let object = Object::default().with_name("archive", source.0.as_os_str().as_encoded_bytes());
@@ -246,7 +262,9 @@ impl Observer for Collector {
     }
 
     fn problem(&self, Problem { path, cause }: Problem) {
-        if cause.severity() == Severity::Warning {
+        if let Cause::Unfinished(_) = cause {
+            // The report has that.
+        } else if cause.severity() == Severity::Warning {
             console::warn(format_args!("{}: {cause}", escape::name(&path)));
         } else {
             self.found.borrow_mut().push((path, cause));

@@ -21,7 +21,6 @@ pub(crate) fn put(out: &mut Vec<u8>, mut value: u64) {
 }
 
 /// Appends `value` in zigzag order: 0, -1, 1, -2 and so on.
-#[cfg(feature = "write")]
 pub(crate) fn put_signed(out: &mut Vec<u8>, value: i64) {
     put(out, ((value << 1) ^ (value >> 63)) as u64);
 }
@@ -33,7 +32,6 @@ pub(crate) fn to_signed(value: u64) -> i64 {
 }
 
 /// Appends `bytes` after their length.
-#[cfg(feature = "write")]
 pub(crate) fn put_counted(out: &mut Vec<u8>, bytes: &[u8]) {
     put(out, bytes.len() as u64);
     out.extend_from_slice(bytes);

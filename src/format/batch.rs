@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::fields::FieldReader;
+use super::generation::Stamp;
 use super::{
     MAX_ENTRIES_BLOCK, MAX_ENTRIES_IN_BLOCK, MAX_LABEL, MAX_NAME, MAX_RECORDS_IN_BLOCK, MAX_SIZE,
     extension, name_fault,
@@ -13,6 +14,7 @@ use crate::{Error, Kind, Owner, Result, Timestamp};
 
 pub(super) const COLUMNS: usize = 10;
 pub(super) const MAX_MODE: usize = 0o7777;
+const FORBIDDEN_FLAG: &str = "an entry has a flag that its kind forbids";
 /// The kinds, in the order of their ids.
 pub(super) const KINDS: [Kind; 7] = [
     Kind::File,
@@ -33,6 +35,8 @@ pub(super) mod block_flag {
 /// The bits of an entry's type byte.
 pub(crate) mod flag {
     pub(crate) const KIND: u8 = 0x07;
+    /// In an increment: the whole type byte of an entry that removes its name.
+    pub(crate) const REMOVAL: u8 = 0x07;
     pub(crate) const SIZED: u8 = 0x08;
     pub(crate) const SHARED: u8 = 0x10;
     pub(crate) const LINKED: u8 = 0x20;
@@ -48,6 +52,7 @@ pub(super) mod op {
     pub(crate) const END: u8 = 3;
     pub(crate) const COPY: u8 = 4;
     pub(crate) const ABANDON: u8 = 5;
+    pub(crate) const FROM: u8 = 6;
 }
 
 /// A piece of a file's content.
@@ -62,11 +67,13 @@ pub(crate) enum Record {
     /// The whole file: the content of the entry with this number.
     Copy(u64),
     Abandon,
+    /// The next record takes its bytes from this position of the joint data stream instead.
+    From(u64),
 }
 
 impl Record {
     pub(crate) fn closes(self) -> bool {
-        !matches!(self, Self::Data(_) | Self::Hole(_))
+        !matches!(self, Self::Data(_) | Self::Hole(_) | Self::From(_))
     }
 
     /// The bytes it takes from the data stream.
@@ -78,6 +85,14 @@ impl Record {
     }
 }
 
+/// A run of a file's content.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Extent {
+    /// Bytes of the data stream.
+    Data(Range<u64>),
+    Hole(u64),
+}
+
 /// How an entry's content ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Fate {
@@ -85,6 +100,17 @@ pub(crate) enum Fate {
     Abandoned,
     /// Its records go on in an entries block that is lost.
     Broken,
+    /// It stands for the removal of its name.
+    Removed,
+}
+
+/// How a file lies in the data stream, if that takes more to say than a position and a size.
+#[derive(Debug, Default)]
+pub(crate) struct Spread {
+    /// Offsets in the file.
+    pub(crate) holes: Box<[Range<u64>]>,
+    /// Where the rest lies. Empty if it is one run, from the position of its row.
+    pub(crate) data: Box<[Range<u64>]>,
 }
 
 /// The fixed-size fields of one entry, and where its others end in the arrays of its batch.
@@ -116,7 +142,7 @@ impl Row {
 #[derive(Default)]
 pub(crate) struct Extras<'a> {
     pub(crate) target: Option<&'a [u8]>,
-    /// For a hard link: how many entries back its source is.
+    /// For a hard link: how many entries back its source is; 0 if it goes by name.
     pub(crate) distance: u64,
     pub(crate) device: Option<(u32, u32)>,
     /// Names and values, already checked.
@@ -124,7 +150,7 @@ pub(crate) struct Extras<'a> {
 }
 
 impl<'a> Extras<'a> {
-    fn read(cursor: &mut FieldReader<'a>, flags: u8) -> Result<Self> {
+    fn read(cursor: &mut FieldReader<'a>, flags: u8, in_increment: bool) -> Result<Self> {
         if flags & flag::EXTENSIONS != 0 {
             for _ in 0..nonzero(cursor)? {
                 extension::read(cursor, &[])?;
@@ -134,7 +160,10 @@ impl<'a> Extras<'a> {
         match kind_of(flags)? {
             Kind::Symlink => extras.target = Some(cursor.string(MAX_NAME)?),
             Kind::HardLink => {
-                extras.distance = nonzero(cursor)?;
+                extras.distance = match in_increment {
+                    true => size(cursor)?,
+                    false => nonzero(cursor)?,
+                };
                 extras.target = Some(cursor.string(MAX_NAME)?);
             }
             Kind::CharDevice | Kind::BlockDevice => {
@@ -192,6 +221,8 @@ pub(crate) struct Batch {
     pub(crate) first: u64,
     /// The part of the data stream that it describes.
     pub(crate) data: Range<u64>,
+    /// In an increment: where that stream starts in the joint one, which rows and records count in.
+    pub(crate) data_start: Option<u64>,
     /// Whether its first records belong to a file of an earlier block.
     pub(crate) continues: bool,
     pub(crate) last: bool,
@@ -202,12 +233,17 @@ pub(crate) struct Batch {
     records: Vec<Record>,
     /// How many records belong to the file that it continues.
     carried: usize,
-    /// The holes of each row that has any, once the whole archive's entries are put together.
-    pub(crate) holes: Option<BTreeMap<usize, Arc<[Range<u64>]>>>,
+    /// In an increment, one for each row.
+    stamps: Vec<Stamp>,
+    /// The end of the last bytes that a `from` record has named.
+    reused_end: u64,
+    /// For each row that needs one, once the whole archive's entries are put together.
+    pub(crate) spreads: Option<BTreeMap<usize, Arc<Spread>>>,
 }
 
 impl Batch {
-    pub(crate) fn read(raw: &[u8]) -> Result<Self> {
+    /// `data_start` is that of the block's descriptor, if it has one.
+    pub(crate) fn read(raw: &[u8], data_start: Option<u64>) -> Result<Self> {
         let mut cursor = FieldReader(raw);
         let flags = cursor.byte()?;
         if flags & !(block_flag::LAST | block_flag::CONTINUES) != 0 {
@@ -218,12 +254,14 @@ impl Batch {
         for column in &mut columns {
             *column = FieldReader(cursor.string(usize::MAX)?);
         }
+        let stamps = data_start.map(|_| cursor.string(usize::MAX)).transpose()?;
         if columns[0].0.len() > MAX_ENTRIES_IN_BLOCK {
             return Err(Error::invalid("a block has too many entries"));
         }
         let mut batch = Self {
             first,
             data: position..position,
+            data_start,
             continues: flags & block_flag::CONTINUES != 0,
             last: flags & block_flag::LAST != 0,
             rows: Vec::with_capacity(columns[0].0.len()),
@@ -237,12 +275,29 @@ impl Batch {
         if open && (batch.last || !columns[0].is_empty()) {
             return Err(Error::invalid("a file's content has no end"));
         }
-        if !cursor.is_empty() || !columns.iter().all(FieldReader::is_empty) {
+        let mut stamps = FieldReader(stamps.unwrap_or_default());
+        if data_start.is_some() {
+            batch.read_stamps(&mut stamps)?;
+        }
+        if !(columns.iter().chain([&cursor, &stamps])).all(FieldReader::is_empty) {
             return Err(Error::invalid("an entries block has bytes left over"));
         }
         batch.names.shrink_to_fit();
         batch.records.shrink_to_fit();
         Ok(batch)
+    }
+
+    fn read_stamps(&mut self, column: &mut FieldReader<'_>) -> Result<()> {
+        let mut stamp = Stamp::default();
+        self.stamps.reserve_exact(self.rows.len());
+        for row in &self.rows {
+            if row.kind == Kind::File {
+                stamp.changed = stamp.changed.wrapping_add(column.signed()?);
+                stamp.inode = stamp.inode.wrapping_add_signed(column.signed()?);
+            }
+            self.stamps.push(stamp);
+        }
+        Ok(())
     }
 
     /// Reads the next entry, and says whether its content goes on in the next block.
@@ -259,17 +314,26 @@ impl Batch {
             extras,
             records,
         ] = columns;
-        let (flags, number) = (types.byte()?, self.end());
+        let (mut flags, number, in_increment) = (types.byte()?, self.end(), self.in_increment());
+        let mut fate = Fate::Whole;
+        if in_increment && flags & flag::KIND == flag::REMOVAL {
+            if flags != flag::REMOVAL {
+                return Err(Error::invalid(FORBIDDEN_FLAG));
+            }
+            // It has the fields of a directory.
+            (flags, fate) = (1, Fate::Removed);
+        }
         let before = extras.0;
         let Extras {
             target, distance, ..
-        } = Extras::read(extras, flags)?;
+        } = Extras::read(extras, flags, in_increment)?;
         self.extras.extend(&before[..before.len() - extras.0.len()]);
         let kind = kind_of(flags)?;
         if (kind != Kind::File && flags & (flag::SIZED | flag::SHARED) != 0)
             || (matches!(kind, Kind::Dir | Kind::HardLink) && flags & flag::LINKED != 0)
+            || (in_increment && flags & flag::SHARED != 0)
         {
-            return Err(Error::invalid("an entry has a flag that its kind forbids"));
+            return Err(Error::invalid(FORBIDDEN_FLAG));
         }
         if let Some(target) = target {
             let fault = match kind {
@@ -290,8 +354,12 @@ impl Batch {
         let declared = (flags & flag::SIZED != 0)
             .then(|| size(sizes))
             .transpose()?;
-        let position = self.data.end;
+        let (own, first_record) = (self.joint(self.data.end), self.records.len());
         let open = kind == Kind::File && self.read_records(records, declared)?;
+        let position = match self.records[first_record..] {
+            [Record::From(position), Record::Whole(_)] => position,
+            _ => own,
+        };
         let row = Row {
             size: declared.unwrap_or(0),
             position,
@@ -304,7 +372,7 @@ impl Batch {
             mode: modes.at_most(MAX_MODE, "a mode has more than 12 bits")? as u16,
             kind,
             flags,
-            fate: Fate::Whole,
+            fate,
         };
         self.rows.push(row);
         Ok(open)
@@ -349,10 +417,12 @@ impl Batch {
         column: &mut FieldReader<'_>,
         mut declared: Option<u64>,
     ) -> Result<bool> {
+        const MISPLACED: &str = "a content record is unknown or misplaced";
+        let (in_increment, mut from) = (self.in_increment(), None);
         while !column.is_empty() {
             let record = match (column.byte()?, declared.take()) {
                 (op::WHOLE, Some(size)) => Record::Whole(size),
-                (op::COPY, Some(_)) => {
+                (op::COPY, Some(_)) if !in_increment => {
                     let source = self.end().checked_sub(nonzero(column)?);
                     Record::Copy(source.ok_or_else(|| Error::invalid("a copy has no source"))?)
                 }
@@ -360,10 +430,21 @@ impl Batch {
                 (op::HOLE, _) => Record::Hole(nonzero(column)?),
                 (op::END, _) => Record::End,
                 (op::ABANDON, _) => Record::Abandon,
-                _ => return Err(Error::invalid("a content record is unknown or misplaced")),
+                (op::FROM, size) if in_increment => {
+                    declared = size;
+                    Record::From(self.reused_end.wrapping_add_signed(column.signed()?))
+                }
+                _ => return Err(Error::invalid(MISPLACED)),
             };
-            self.data.end += record.data_len();
-            if self.data.end > MAX_SIZE || self.records.len() == MAX_RECORDS_IN_BLOCK {
+            match (from.take(), record) {
+                (None, Record::From(position)) => from = Some(position),
+                (None, _) => self.data.end += record.data_len(),
+                (Some(_), _) if record.data_len() == 0 => return Err(Error::invalid(MISPLACED)),
+                (Some(position), _) => self.reused_end = record.data_len().saturating_add(position),
+            }
+            if self.joint(self.data.end).max(self.reused_end) > MAX_SIZE
+                || self.records.len() == MAX_RECORDS_IN_BLOCK
+            {
                 return Err(Error::invalid("a block's content is over the limit"));
             }
             self.records.push(record);
@@ -371,7 +452,16 @@ impl Batch {
                 return Ok(false);
             }
         }
-        Ok(true)
+        from.map_or(Ok(true), |_| Err(Error::invalid(MISPLACED)))
+    }
+
+    pub(crate) fn in_increment(&self) -> bool {
+        self.data_start.is_some()
+    }
+
+    /// Where a position of its own data stream lies in the joint one.
+    pub(crate) fn joint(&self, position: u64) -> u64 {
+        position.saturating_add(self.data_start.unwrap_or(0))
     }
 
     /// The number after that of its last entry.
@@ -395,7 +485,11 @@ impl Batch {
     pub(crate) fn extras(&self, row: usize) -> Extras<'_> {
         let mut cursor = FieldReader(&self.extras[self.span(row, 0, |it| it.extras_end)]);
         // These bytes were parsed once before, when the block was read.
-        Extras::read(&mut cursor, self.rows[row].flags).unwrap_or_default()
+        Extras::read(&mut cursor, self.rows[row].flags, self.in_increment()).unwrap_or_default()
+    }
+
+    pub(crate) fn stamp(&self, row: usize) -> Stamp {
+        self.stamps.get(row).copied().unwrap_or_default()
     }
 
     /// The records that belong to the file it continues.
@@ -414,6 +508,7 @@ impl Batch {
         size_of::<Self>()
             + size_of_val(&self.rows[..])
             + size_of_val(&self.records[..])
+            + size_of_val(&self.stamps[..])
             + self.owners.iter().map(labels).sum::<usize>()
             + self.names.len()
             + self.extras.len()

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::generation::Descriptor;
 use super::header::{BlockHeader, differences, kind, method};
 use super::lineage::Lineage;
 use super::{extension, fields::FieldReader, mask};
@@ -199,6 +200,8 @@ pub(crate) struct Parameters {
     pub(crate) lineage: Option<Arc<Lineage>>,
     /// Whether this is the first entries block of an archive with sector parity.
     pub(crate) sector_parity: bool,
+    /// Only an entries block of an increment has one.
+    pub(crate) descriptor: Option<Arc<Descriptor>>,
 }
 
 /// Parses the parameters at the front of a sound body, and refuses what this version lacks.
@@ -218,10 +221,18 @@ pub(crate) fn read_parameters(header: &BlockHeader, body: &[u8]) -> Result<Param
         method::RECODED => read_chain(0, len, payload_len, &mut cursor)?,
         other => return Err(Error::unsupported(format!("block method {other}"))),
     };
-    let (mut lineage, mut sector_parity) = (None, false);
+    let (mut lineage, mut descriptor, mut sector_parity) = (None, None, false);
+    let known: &[_] = match header.has_entries() {
+        true => &[extension::RECODING, extension::GENERATION],
+        false => &[extension::RECODING],
+    };
     while !cursor.is_empty() {
-        match extension::read(&mut cursor, &[extension::RECODING])? {
+        let is_required = cursor.0[0] == 1;
+        match extension::read(&mut cursor, known)? {
             _ if !header.has_entries() => {}
+            (extension::GENERATION, value) if is_required => {
+                descriptor = descriptor.or(Some(value));
+            }
             (extension::LINEAGE, value) => lineage = lineage.or(Some(value)),
             (extension::SECTOR_PARITY, _) => sector_parity = header.position == 0,
             _ => {}
@@ -238,6 +249,7 @@ pub(crate) fn read_parameters(header: &BlockHeader, body: &[u8]) -> Result<Param
         steps,
         lineage: lineage.map(Lineage::read).transpose()?.map(Arc::new),
         sector_parity,
+        descriptor: descriptor.map(Descriptor::read).transpose()?.map(Arc::new),
     })
 }
 

@@ -2,7 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::batch::{COLUMNS, KINDS, MAX_MODE, Record, block_flag, flag, op};
+use super::batch::{COLUMNS, Extent, KINDS, MAX_MODE, Record, block_flag, flag, op};
+use super::generation::Stamp;
 use super::new_entry::Header;
 use crate::codec::varint::{put, put_counted, put_signed};
 use crate::{Kind, Owner, Timestamp};
@@ -14,12 +15,19 @@ const ITEM_WEIGHT: usize = 40;
 #[derive(Default)]
 pub(crate) struct Columns {
     columns: [Vec<u8>; COLUMNS],
+    /// The further column of an increment.
+    stamps: Option<Vec<u8>>,
+    stamp: Stamp,
+    /// Where the next record takes its bytes from, if not from the data stream.
+    from: Option<u64>,
+    reused_end: u64,
     first: u64,
     position: u64,
     continues: bool,
     /// The number of the next entry.
     pub(crate) next: u64,
-    end_position: u64,
+    /// How much of the data stream is described.
+    pub(crate) end_position: u64,
     /// Whether a file awaits more records.
     open: bool,
     name: Vec<u8>,
@@ -32,7 +40,33 @@ pub(crate) struct Columns {
 }
 
 impl Columns {
-    /// Adds an entry that has passed the writer's checks. `source` is a hard link's.
+    /// An entries block ends at this weight. That is about 20,000 entries, well within the format's
+    /// limits even after one more entry of the largest kind.
+    const FULL_WEIGHT: usize = 2 << 20;
+
+    pub(crate) fn for_increment() -> Self {
+        Self {
+            stamps: Some(Vec::new()),
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn is_full(&self) -> bool {
+        self.weight >= Self::FULL_WEIGHT
+    }
+
+    /// Adds the removal of a name to an increment.
+    #[cfg(feature = "write")]
+    pub(crate) fn removal(&mut self, name: &[u8]) {
+        let mut header = Header::new(name, Kind::Dir);
+        header.mtime = self.mtime;
+        self.entry(&header, None);
+        self.columns[0].pop();
+        self.columns[0].push(flag::REMOVAL);
+    }
+
+    /// Adds an entry that has passed the writer's checks. `source` is a hard link's, unless that
+    /// goes by name.
     pub(crate) fn entry(&mut self, header: &Header, source: Option<u64>) {
         let [
             types,
@@ -89,11 +123,40 @@ impl Columns {
         if let Some(size) = size {
             put(sizes, size);
         }
-        put_extras(extras, header, source.map(|source| self.next - source));
+        put_extras(extras, header, source.map_or(0, |it| self.next - it));
+        if let Some(stamps) = self.stamps.as_mut().filter(|_| is_file) {
+            let (old, new) = (
+                std::mem::replace(&mut self.stamp, header.stamp),
+                header.stamp,
+            );
+            put_signed(stamps, new.changed.wrapping_sub(old.changed));
+            put_signed(stamps, new.inode.wrapping_sub(old.inode) as i64);
+        }
 
         self.weight += ITEM_WEIGHT + header.name.len() + extras.len() + owners.len() - before;
         self.next += 1;
         self.open = is_file;
+    }
+
+    /// Adds an extent of the joint data stream, or a hole, to a file. `size` is the declared one.
+    pub(crate) fn extent(&mut self, extent: &Extent, size: Option<u64>) {
+        match extent {
+            Extent::Hole(len) => self.record(Record::Hole(*len)),
+            Extent::Data(range) => {
+                self.record(Record::From(range.start));
+                self.record(match range.end - range.start {
+                    len if Some(len) == size => Record::Whole(len),
+                    len => Record::Data(len),
+                });
+            }
+        }
+    }
+
+    /// Ends the last file, unless its last record has.
+    pub(crate) fn close(&mut self) {
+        if self.open {
+            self.record(Record::End);
+        }
     }
 
     /// Adds to the content of the last file.
@@ -105,13 +168,21 @@ impl Columns {
             Record::End => (op::END, None),
             Record::Copy(source) => (op::COPY, Some(self.next - 1 - source)),
             Record::Abandon => (op::ABANDON, None),
+            Record::From(_) => (op::FROM, None),
         };
         let records = &mut self.columns[COLUMNS - 1];
         records.push(op);
         if let Some(argument) = argument {
             put(records, argument);
         }
-        self.end_position += record.data_len();
+        match (self.from.take(), record) {
+            (_, Record::From(position)) => {
+                put_signed(records, position.wrapping_sub(self.reused_end) as i64);
+                self.from = Some(position);
+            }
+            (Some(position), _) => self.reused_end = position + record.data_len(),
+            (None, _) => self.end_position += record.data_len(),
+        }
         self.weight += ITEM_WEIGHT;
         self.open = !record.closes();
     }
@@ -124,7 +195,7 @@ impl Columns {
         ];
         put(&mut raw, self.first);
         put(&mut raw, self.position);
-        for column in &self.columns {
+        for column in self.columns.iter().chain(&self.stamps) {
             put_counted(&mut raw, column);
         }
         *self = Self {
@@ -134,14 +205,15 @@ impl Columns {
             end_position: self.end_position,
             continues: self.open,
             open: self.open,
+            stamps: self.stamps.as_ref().map(|_| Vec::new()),
             ..Self::default()
         };
         raw
     }
 }
 
-fn put_extras(out: &mut Vec<u8>, header: &Header, distance: Option<u64>) {
-    if let Some(distance) = distance {
+fn put_extras(out: &mut Vec<u8>, header: &Header, distance: u64) {
+    if header.kind == Kind::HardLink {
         put(out, distance);
     }
     match header.kind {

@@ -12,6 +12,9 @@ pub(crate) const LINEAGE: &[u8] = b"lineage";
 pub(crate) const SECTOR_PARITY: &[u8] = b"sector-parity";
 /// On block 0, and required: blocks may be recoded. It has an older reader refuse before it starts.
 pub(crate) const RECODING: &[u8] = b"recoding";
+/// On every entries block of an increment, and required: its
+/// [`Descriptor`](super::generation::Descriptor).
+pub(crate) const GENERATION: &[u8] = b"generation";
 
 /// The name and value of an extension that is ignorable, or required and among the `known`.
 pub(super) fn read<'a>(

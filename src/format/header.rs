@@ -19,7 +19,7 @@ const VERSION: u8 = 1;
 /// Enough data bits a codeword that each byte of a sealed structure is a stripe of its own.
 const SEAL_HAMMING: u32 = 57;
 const START_FIELDS: usize = 9;
-const HEADER_FIELDS: usize = 50;
+pub(super) const HEADER_FIELDS: usize = 50;
 pub(crate) const START_LEN: usize = START_FIELDS + 4 + 6;
 /// The length of a block header, and of the footer.
 pub(crate) const HEADER_LEN: usize = HEADER_FIELDS + 4 + 7;
@@ -38,6 +38,8 @@ pub(crate) mod kind {
     /// The two blocks of a record of sector parity.
     pub(crate) const PARITY: u8 = 160;
     pub(crate) const LOCATOR: u8 = 161;
+    /// The hashes of a generation's chunks.
+    pub(crate) const CHUNKS: u8 = 162;
 }
 
 /// The values of [`BlockHeader::method`].
@@ -96,7 +98,7 @@ pub(crate) enum Marked {
     Footer(Footer),
 }
 
-fn seal<const N: usize>(
+pub(super) fn seal<const N: usize>(
     fields: &impl for<'a> BinWrite<Args<'a> = ()>,
     fields_len: usize,
 ) -> [u8; N] {
@@ -111,7 +113,7 @@ fn seal<const N: usize>(
 }
 
 /// Heals a sealed structure and parses it, if its CRC then holds.
-fn unseal<T: for<'a> BinRead<Args<'a> = ()>, const N: usize>(
+pub(super) fn unseal<T: for<'a> BinRead<Args<'a> = ()>, const N: usize>(
     bytes: &[u8],
     fields_len: usize,
 ) -> Option<(T, Vec<Fix>)> {
@@ -248,6 +250,7 @@ pub(crate) fn part(kind: u8) -> Part {
         kind::ENTRIES_COPY => Part::EntriesCopy,
         kind::TABLE => Part::Table,
         kind::PARITY | kind::LOCATOR => Part::SectorParity,
+        kind::CHUNKS => Part::ChunkHashes,
         _ => Part::Unknown,
     }
 }

@@ -6,13 +6,14 @@ pub(crate) mod assembly;
 pub(crate) mod batch;
 pub(crate) mod body;
 #[cfg(feature = "write")]
+pub(crate) mod chunks;
 pub(crate) mod columns;
 pub(crate) mod extension;
 mod fields;
+pub(crate) mod generation;
 pub(crate) mod header;
 pub(crate) mod lineage;
 pub(crate) mod mask;
-#[cfg(feature = "write")]
 pub(crate) mod new_entry;
 pub(crate) mod sectors;
 pub(crate) mod sequence;

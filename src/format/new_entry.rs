@@ -1,9 +1,14 @@
 //! An entry as a writer is given it.
 
+use super::generation::Stamp;
+#[cfg(feature = "write")]
 use super::{MAX_LABEL, MAX_NAME, MAX_SIZE, name_fault};
-use crate::{Error, Kind, Owner, Result, Timestamp};
+#[cfg(feature = "write")]
+use crate::{Error, Result};
+use crate::{Kind, Owner, Timestamp};
 
 /// The most bytes of extended attributes on one entry, which keeps it within an entries block.
+#[cfg(feature = "write")]
 const MAX_XATTRS: usize = 8 << 20;
 
 /// Describes an entry to write. Fields that its kind has no use for are ignored.
@@ -36,6 +41,7 @@ pub struct Header {
     /// Says that hard links to this entry are likely to follow. The reader of a stream can then
     /// restore them even if it skips this entry.
     pub linked: bool,
+    pub(crate) stamp: Stamp,
 }
 
 impl Header {
@@ -57,9 +63,13 @@ impl Header {
             xattrs: Vec::new(),
             shared: false,
             linked: false,
+            stamp: Stamp::default(),
         }
     }
+}
 
+#[cfg(feature = "write")]
+impl Header {
     pub(crate) fn check(&self) -> Result<()> {
         self.fault()
             .map_or(Ok(()), |fault| Err(Error::refused(fault)))

@@ -81,7 +81,7 @@ impl Sequence {
         for &record in records {
             match record {
                 Record::Whole(len) | Record::Data(len) | Record::Hole(len) => open.size += len,
-                Record::End => {}
+                Record::End | Record::From(_) => {}
                 Record::Abandon => return Ok(()),
                 Record::Copy(source) => {
                     return match self.shared_sizes.get(&source) {

@@ -15,7 +15,7 @@ pub(super) const MARGIN: u64 = 64;
 const SAMPLES: u64 = 64;
 pub(super) const WINDOW: u64 = 64 << 10;
 /// No file of compact pages that a writer makes is longer than this, so a search reads it all.
-pub(super) const SMALL_FILE: usize = 9 << 19;
+pub(crate) const SMALL_FILE: usize = 9 << 19;
 
 /// Pages that were found by a search, and may be no more than the content of a plain archive.
 #[derive(Clone, Copy)]

@@ -99,6 +99,20 @@ impl Layer {
         self.last.file_end()
     }
 
+    /// Whether any page of the last group is left.
+    pub(crate) fn has_end(&self) -> bool {
+        self.last.last
+    }
+
+    /// About the share that was spent on it, in percent.
+    #[cfg(feature = "write")]
+    pub(crate) fn percent(&self) -> f64 {
+        // Only whole pages were bought, so the share that was asked for is a little more.
+        let spent = (self.file_len() - self.inner_len()) as f64;
+        let percent = 100.0 * spent / self.inner_len() as f64;
+        percent.ceil().clamp(1.0, 100.0)
+    }
+
     /// The shape of a group; its checksum is not to be relied on.
     pub(super) fn geometry(&self, number: u32) -> Option<PageGroup> {
         (number <= self.last.number).then(|| self.shape(number))

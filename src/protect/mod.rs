@@ -25,7 +25,7 @@ mod tests;
 mod writer;
 
 pub(crate) use damage::PageDamage;
-pub(crate) use detect::CandidatePages;
+pub(crate) use detect::{CandidatePages, SMALL_FILE};
 pub(crate) use layer::Layer;
 #[cfg(feature = "write")]
 pub(crate) use plan::Share;

@@ -17,6 +17,8 @@ const LONG_LOOK: usize = 8 * SMALL_FILE;
 pub(crate) type Peek<'a> = dyn FnMut(u64, usize) -> io::Result<Vec<u8>> + 'a;
 /// Says whether pages are only the content of a plain archive.
 type IsStored = fn(&mut Peek, CandidatePages) -> io::Result<bool>;
+/// Gives the error for bytes that start anew after the last page.
+type Follower = fn(&[u8]) -> crate::Error;
 
 enum UnwrapState {
     Unknown,
@@ -35,6 +37,7 @@ pub(crate) struct Unwrapper<R> {
     input: R,
     magic: Vec<u8>,
     is_stored: IsStored,
+    follower: Follower,
     state: UnwrapState,
     /// Bytes read and not yet used, from stream offset `base`.
     window: Vec<u8>,
@@ -47,11 +50,17 @@ pub(crate) struct Unwrapper<R> {
 
 impl<R: Read> Unwrapper<R> {
     /// `magic` is how an archive starts.
-    pub(crate) fn new(input: R, magic: impl AsRef<[u8]>, is_stored: IsStored) -> Self {
+    pub(crate) fn new(
+        input: R,
+        magic: impl AsRef<[u8]>,
+        is_stored: IsStored,
+        follower: Follower,
+    ) -> Self {
         Self {
             input,
             magic: magic.as_ref().to_vec(),
             is_stored,
+            follower,
             state: UnwrapState::Unknown,
             window: Vec::new(),
             base: 0,
@@ -216,7 +225,12 @@ impl<R: Read> Unwrapper<R> {
     /// Reads what follows the last group.
     fn finish(&mut self, last: &SyncPoint) -> io::Result<()> {
         self.state = UnwrapState::Finished;
-        let (starts_anew, mut len) = (self.window.starts_with(&self.magic), self.read_so_far());
+        self.fill(SMALL_FILE)?;
+        let starts_anew = self.window.starts_with(&self.magic);
+        let (follower, mut len) = (
+            starts_anew.then(|| (self.follower)(&self.window)),
+            self.read_so_far(),
+        );
         while !self.ended {
             let dropped = self.window.len().saturating_sub(HEADER_LEN);
             self.window.drain(..dropped);
@@ -226,13 +240,13 @@ impl<R: Read> Unwrapper<R> {
         }
         let (expected, rest) = (last.group.file_end(), std::mem::take(&mut self.window));
         // Within the pages, another archive is a stale sector.
-        let followed = starts_anew && len != expected;
+        let follower = follower.filter(|_| len != expected);
         let end = Marked::read(&rest[rest.len().saturating_sub(HEADER_LEN)..]);
         let is_stale = expected <= SECTOR as u64
             && matches!(end, Some((Marked::Footer(it), _)) if it.archive_len == len);
         self.damage.note_length(len, expected);
-        let error = if followed {
-            crate::Error::invalid("another archive follows its last page").into()
+        let error = if let Some(error) = follower {
+            error.into()
         } else if is_stale {
             let (what, offset) = ("a first sector of another archive", 0);
             crate::Error::Damaged { what, offset }.into()

@@ -36,6 +36,11 @@ impl<W: Write> Protector<W> {
         }
     }
 
+    /// Drops what is not written yet.
+    pub(crate) fn into_inner(self) -> W {
+        self.out
+    }
+
     fn write_group(&mut self, mut group: PageGroup) -> io::Result<()> {
         let data = &self.pending[..group.data_pages() * group.page().payload()];
         group.sum = emit::checksum(group.page(), data);

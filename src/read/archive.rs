@@ -1,11 +1,14 @@
 //! An open archive.
 
+use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::{fmt, path::Path};
 
+use super::blocks::Blocks;
 use super::effort::Effort;
-use super::index::{Slot, data_range};
+use super::index::Slot;
+use super::open::Opened;
 use super::shared::SharedArchive;
 use super::{Input, Member, ReadOptions, Scan, Select};
 use crate::format::header::part;
@@ -54,31 +57,32 @@ impl Archive {
         Self::new(Input::bytes(bytes), &ReadOptions::new())
     }
 
-    /// Opens any input. It reads the two ends of the archive, and decodes no file data.
+    /// Opens any input. It reads the two ends of each generation, and decodes no file data.
     ///
     /// # Errors
     /// [`Error::Cut`] if more is cut off than follows from the rest, and [`Error::Damaged`] if names
     /// are lost; then [`Scan::salvage`] gets what is left.
     pub fn new(input: Input, options: &ReadOptions) -> Result<Self> {
         Ok(Self {
-            shared: Arc::new(SharedArchive::open(input, options)?),
+            shared: Arc::new(SharedArchive::open(input, options, false)?),
             names: Arc::default(),
         })
     }
 
-    /// Its entries, in the order in which they were added.
+    /// Its entries, in the order in which they were added. Those of a generation are in the order of
+    /// a walk: each directory, then what is in it.
     pub fn entries(&self) -> impl Iterator<Item = Entry> + '_ {
-        self.shared.opened.index.entries().map(|(_, entry)| entry)
+        self.shared.view.index.entries().map(|(_, entry)| entry)
     }
 
     /// The entry with this [number](Entry::number).
     pub fn entry(&self, number: u64) -> Option<Entry> {
-        self.shared.opened.index.get(number)
+        self.shared.view.index.get(number)
     }
 
     /// The last entry with exactly this name.
     pub fn find(&self, name: impl AsRef<[u8]>) -> Option<Entry> {
-        let (index, name) = (&self.shared.opened.index, name.as_ref());
+        let (index, name) = (&self.shared.view.index, name.as_ref());
         let name_at = |&(batch, row): &Slot| index.batches[batch].unfold().name(row);
         // Sorting the names pays only from the second search on.
         let slot = if self.names.searched.swap(true, Relaxed) {
@@ -104,23 +108,20 @@ impl Archive {
     /// # Errors
     /// [`Error::Refused`] for other kinds of entry, and for an entry of another archive.
     pub fn member(&self, entry: &Entry) -> Result<Member> {
-        let opened = &self.shared.opened;
+        let (index, chain) = (&self.shared.view.index, &self.shared.view.chain);
         let own = self
             .entry(entry.number())
             .filter(|own| own.name() == entry.name());
         let own = own.ok_or_else(|| Error::refused("the entry belongs to another archive"))?;
-        let file = opened
-            .index
-            .resolve(&own)
-            .filter(|it| it.kind() == Kind::File);
+        let file = index.resolve(&own).filter(|it| it.kind() == Kind::File);
         let file = file.ok_or_else(|| Error::refused("only a file has content"))?;
         self.shared.options.check_unpacked(file.size())?;
-        if let Some(position) = opened.data.first_lost(&file) {
-            return Err(opened.lost_at(position));
+        if let Some(position) = chain.data.first_lost(&file) {
+            return Err(chain.lost_at(position));
         }
         let mut effort = Effort::for_data(&self.shared.options);
-        for place in &opened.data.places[opened.data.blocks_of(&data_range(&file))] {
-            effort.spend(place.raw_len.into())?;
+        for block in BTreeSet::from_iter(chain.data.blocks_of_file(&file)) {
+            effort.spend(chain.data.places[block].raw_len.into())?;
         }
         Ok(Member::new(Arc::clone(&self.shared), file))
     }
@@ -134,24 +135,25 @@ impl Archive {
         lock(&self.shared.effort).spend(0)
     }
 
-    /// Its blocks, in order. Each is read and checked, but not decoded.
+    /// Its blocks, in order. Each is read and checked, but not decoded. Those of the earlier
+    /// generations are among them, and each generation numbers its own from 0.
     pub fn blocks(&self) -> impl Iterator<Item = Result<BlockInfo>> + '_ {
-        self.shared
-            .opened
-            .blocks
-            .places
-            .iter()
-            .map(|place| self.describe(place))
+        self.opened().flat_map(|Opened { blocks, .. }| {
+            (blocks.places.iter()).map(|place| Self::describe(blocks, place))
+        })
     }
 
-    fn describe(&self, place: &Place) -> Result<BlockInfo> {
-        let blocks = &self.shared.opened.blocks;
+    fn opened(&self) -> impl Iterator<Item = &Opened> {
+        (self.shared.view.chain.increments.iter()).flat_map(|it| &it.opened)
+    }
+
+    fn describe(blocks: &Blocks, place: &Place) -> Result<BlockInfo> {
         let frame = blocks.read(place)?;
         let steps = || frame.parameters.steps.iter();
         Ok(BlockInfo {
             number: place.number.into(),
             kind: part(place.kind),
-            offset: blocks.source.file_offset(place.offset),
+            offset: blocks.source.raw.start + blocks.source.file_offset(place.offset),
             stored_size: place.stored_len.into(),
             raw_size: place.raw_len.into(),
             recoded: (frame.parameters.recoding).map_or(Vec::new(), |it| it.recoders.names()),
@@ -176,19 +178,31 @@ impl Archive {
     }
 
     /// The damage that reading has met and healed so far. Only [`verify`](crate::verify) looks at
-    /// every byte.
+    /// every byte. An [unfinished](Self::is_unfinished) end is listed too, without a remedy.
     pub fn healed(&self) -> Vec<Damage> {
-        self.shared.opened.blocks.healed()
+        self.shared.view.chain.healed()
+    }
+
+    /// The generation that it shows: the newest finished one, unless the options
+    /// [name another](ReadOptions::generation).
+    pub fn generation(&self) -> u64 {
+        self.shared.view.chain.newest().number().unwrap_or_default()
+    }
+
+    /// Whether the file ends in an unfinished generation, and none was named. A writer is at work
+    /// or was killed, or this is a cut copy of an archive that had newer generations.
+    pub fn is_unfinished(&self) -> bool {
+        self.shared.view.chain.unfinished.is_some()
     }
 
     /// The size of the archive file.
     pub fn size(&self) -> u64 {
-        self.shared.opened.blocks.source.raw.size
+        self.shared.view.chain.size()
     }
 
     /// Whether it has Reed-Solomon protection.
     pub fn is_protected(&self) -> bool {
-        self.shared.opened.blocks.source.layer.is_some()
+        self.opened().any(|it| it.blocks.source.layer.is_some())
     }
 }
 

@@ -15,7 +15,7 @@ use crate::{Damage, Error, Remedy, Result};
 
 pub(super) struct Blocks {
     pub(super) source: Arc<Source>,
-    archive_id: u32,
+    pub(super) archive_id: u32,
     /// All that are known, in order.
     pub(super) places: Vec<Place>,
     /// With a lineage, a block that disagrees with the rest is another version's, and not invalid.

@@ -5,10 +5,10 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 use crate::Kind;
-use crate::format::batch::{Batch, Fate, Record, Row, flag};
+use crate::format::batch::{Batch, Fate, Record, Row, Spread, flag};
 use crate::pipeline::lock;
 
-pub(super) type Holes = Arc<[Range<u64>]>;
+type Spreads = Option<BTreeMap<usize, Arc<Spread>>>;
 
 /// A batch of an index. A pass in order borrows it for a moment. A look-up unfolds it for good, so
 /// that no order of look-ups parses it again and again.
@@ -24,7 +24,8 @@ struct Folded {
     raw: Box<[u8]>,
     /// The rows that `raw` alone may not give as the index has them, and those that copies may name.
     rows: Vec<(usize, Row)>,
-    holes: Option<BTreeMap<usize, Holes>>,
+    spreads: Spreads,
+    data_start: Option<u64>,
     lent: Weak<Batch>,
 }
 
@@ -32,9 +33,14 @@ impl Folded {
     /// `None` if that would not halve it.
     fn new(batch: &Batch, raw: Box<[u8]>) -> Option<Self> {
         let is_plain = |at: usize, row: &Row| {
+            let records = batch.records(at);
             row.fate == Fate::Whole
                 && row.flags & flag::SHARED == 0
-                && (row.kind != Kind::File || matches!(batch.records(at), [Record::Whole(_)]))
+                && (row.kind != Kind::File
+                    || matches!(
+                        records,
+                        [Record::Whole(_)] | [Record::From(_), Record::Whole(_)]
+                    ))
         };
         let rows = batch.rows.iter().cloned().enumerate();
         let mut rows = Vec::from_iter(rows.filter(|(at, row)| !is_plain(*at, row)));
@@ -42,18 +48,20 @@ impl Folded {
         (raw.len() + size_of_val(&rows[..]) <= batch.weight() / 2).then(|| Self {
             raw,
             rows,
-            holes: batch.holes.clone(),
+            spreads: batch.spreads.clone(),
+            data_start: batch.data_start,
             lent: Weak::new(),
         })
     }
 
     fn lend(&mut self) -> Arc<Batch> {
         self.lent.upgrade().unwrap_or_else(|| {
-            let mut batch = Batch::read(&self.raw).expect("these bytes were parsed before");
+            let mut batch =
+                Batch::read(&self.raw, self.data_start).expect("these bytes were parsed before");
             for (at, row) in &self.rows {
                 batch.rows[*at] = row.clone();
             }
-            batch.holes.clone_from(&self.holes);
+            batch.spreads.clone_from(&self.spreads);
             let batch = Arc::new(batch);
             self.lent = Arc::downgrade(&batch);
             batch
@@ -88,15 +96,15 @@ impl HeldBatch {
         })
     }
 
-    /// A row and its holes. One that copies may name takes no unfolding.
-    pub(super) fn source(&self, at: usize) -> (Row, Option<Holes>) {
-        let holes_in = |all: &Option<BTreeMap<usize, Holes>>| all.as_ref()?.get(&at).cloned();
+    /// A row and its spread. One that copies may name takes no unfolding.
+    pub(super) fn source(&self, at: usize) -> (Row, Option<Arc<Spread>>) {
+        let spread_in = |all: &Spreads| all.as_ref()?.get(&at).cloned();
         if let Some(folded) = &*lock(&self.folded)
             && let Ok(place) = folded.rows.binary_search_by_key(&at, |it| it.0)
         {
-            return (folded.rows[place].1.clone(), holes_in(&folded.holes));
+            return (folded.rows[place].1.clone(), spread_in(&folded.spreads));
         }
         let batch = self.unfold();
-        (batch.rows[at].clone(), holes_in(&batch.holes))
+        (batch.rows[at].clone(), spread_in(&batch.spreads))
     }
 }

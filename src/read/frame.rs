@@ -3,7 +3,8 @@
 use super::{ReadOptions, chunk::Chunk};
 use crate::codec::{self, recode};
 use crate::ecc::hamming::Fix;
-use crate::format::body::Parameters;
+use crate::format::body::{Parameters, Sealed};
+use crate::format::generation::Descriptor;
 use crate::format::header::{BlockHeader, HEADER_LEN, Marked, method, part};
 use crate::format::table::{Place, Table};
 use crate::format::{body, mask};
@@ -99,6 +100,10 @@ impl Frame {
         Ok(frame.map(|frame| (frame, wrong)))
     }
 
+    pub(super) fn descriptor(&self) -> Option<Descriptor> {
+        self.parameters.descriptor.as_deref().copied()
+    }
+
     pub(super) fn is_stored(&self) -> bool {
         self.header.method == method::STORED
     }
@@ -163,6 +168,16 @@ impl Frame {
         Ok(raw)
     }
 
+    /// The block as it can be written elsewhere.
+    pub(super) fn into_sealed(self) -> Result<Sealed> {
+        let body = body::copy(&self.body)?;
+        Ok(Sealed {
+            header: self.header,
+            parity: body::parity(&self.header, &body),
+            body,
+        })
+    }
+
     /// Parses the table block.
     pub(super) fn read_table(&self, options: &ReadOptions) -> Result<Table> {
         if !self.is_stored() {
@@ -190,11 +205,12 @@ impl Frame {
 pub(super) struct Ahead<T> {
     pub(super) pipeline: Pipeline<T>,
     max_bytes: usize,
+    /// Small blocks queue up to this size, so that the threads do not wait for the reader.
+    pub(super) lead: usize,
 }
 
 impl<T: Send + 'static> Ahead<T> {
-    /// Small blocks queue up to this size, so that the threads do not wait for the reader.
-    const QUEUE_BYTES: usize = 4 << 20;
+    const LEAD: usize = 4 << 20;
     const QUEUE_JOBS: usize = 1024;
 
     pub(super) fn new(memory: usize) -> Self {
@@ -202,6 +218,7 @@ impl<T: Send + 'static> Ahead<T> {
         Self {
             pipeline: Pipeline::new(memory - max_bytes),
             max_bytes,
+            lead: Self::LEAD,
         }
     }
 
@@ -210,6 +227,7 @@ impl<T: Send + 'static> Ahead<T> {
         Self {
             pipeline: Pipeline::new(0),
             max_bytes: memory / 4,
+            lead: Self::LEAD,
         }
     }
 
@@ -217,7 +235,7 @@ impl<T: Send + 'static> Ahead<T> {
     /// reader uses the first.
     pub(super) fn has_room(&self) -> bool {
         let Load { jobs, bytes, .. } = self.pipeline.load();
-        let small = bytes < Self::QUEUE_BYTES && jobs < Self::QUEUE_JOBS;
+        let small = bytes < self.lead && jobs < Self::QUEUE_JOBS;
         bytes <= self.max_bytes && (jobs <= self.pipeline.threads() || small)
     }
 

@@ -2,19 +2,21 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::ReadOptions;
 use super::effort::Effort;
-use super::folded::{HeldBatch, Holes};
+use super::folded::HeldBatch;
 use super::frame::{Ahead, Frame};
-use crate::format::batch::{Batch, Fate, Record, Row};
+use crate::format::batch::{Batch, Fate, Record, Row, Spread};
+use crate::format::generation::Descriptor;
 use crate::format::sequence::Sequence;
-use crate::format::{header::kind, table::Place};
 use crate::{Entry, Error, Kind, Result};
 
 /// The batches past this weight are folded.
 const MAX_UNFOLDED: usize = 12 << 20;
 
+#[derive(Default)]
 pub(super) struct Index {
     /// In order. There are gaps between them only if `sequence` says so.
     pub(super) batches: Vec<HeldBatch>,
@@ -23,6 +25,10 @@ pub(super) struct Index {
     pub(super) sequence: Sequence,
     /// Whether a batch was left out because it broke the rules.
     pub(super) has_misfits: bool,
+    /// That of its blocks, if they are an increment's.
+    pub(super) descriptor: Option<Descriptor>,
+    /// The memory that it takes unfolded, roughly.
+    pub(super) weight: usize,
 }
 
 /// A batch, and a row in it.
@@ -53,6 +59,13 @@ struct IndexBuilder {
     open: Option<Slot>,
     size: u64,
     holes: Vec<Range<u64>>,
+    /// In an increment: that file's data so far, and where its own would go on.
+    data: Vec<Range<u64>>,
+    own: Option<u64>,
+    /// Set by a `from` record.
+    from: Option<u64>,
+    /// That of the first block, once there is one.
+    descriptor: Option<Option<Descriptor>>,
 }
 
 impl IndexBuilder {
@@ -63,7 +76,8 @@ impl IndexBuilder {
         }
         self.sequence.admit(position, &batch)?;
         self.weight += batch.weight();
-        batch.holes = Some(BTreeMap::new());
+        batch.spreads = Some(BTreeMap::new());
+        self.own = batch.data_start.map(|_| batch.joint(batch.data.start));
         if self.open.is_some() {
             batch.carried().iter().for_each(|&record| self.add(record));
         }
@@ -73,7 +87,10 @@ impl IndexBuilder {
         self.positions.push(position);
         for row in 0..rows {
             match self.batches[at].rows[row].kind {
-                Kind::File => self.open = Some((at, row)),
+                Kind::File => {
+                    self.open = Some((at, row));
+                    self.own = self.own.and(Some(self.batches[at].rows[row].position));
+                }
                 Kind::HardLink => {
                     let checked = self.check_link((at, row));
                     if self.forgive(checked)? {
@@ -105,14 +122,14 @@ impl IndexBuilder {
         Some((batch, number.checked_sub(batch.first)? as usize))
     }
 
-    /// The row and the holes of the entry that a copy names.
-    fn source(&self, number: u64) -> Option<(Row, Option<Holes>)> {
+    /// The row and the spread of the entry that a copy names.
+    fn source(&self, number: u64) -> Option<(Row, Option<Arc<Spread>>)> {
         if let Some((at, row)) = slot_of(&self.settled, number) {
             return Some(self.settled[at].source(row));
         }
         let (batch, row) = self.find(number)?;
-        let holes = batch.holes.as_ref().and_then(|it| it.get(&row)).cloned();
-        Some((batch.rows[row].clone(), holes))
+        let spread = batch.spreads.as_ref().and_then(|it| it.get(&row)).cloned();
+        Some((batch.rows[row].clone(), spread))
     }
 
     /// Whether `result` is a fault that is passed over.
@@ -136,10 +153,24 @@ impl IndexBuilder {
             }
             Record::Copy(source) => self.close_as_copy(source),
             Record::Abandon => self.close(Fate::Abandoned),
-            _ => self.size += record.data_len(),
+            Record::From(position) => self.from = Some(position),
+            Record::Whole(len) | Record::Data(len) => self.add_data(len),
+            Record::End => {}
         }
         if record.closes() {
             self.close(Fate::Whole);
+        }
+    }
+
+    fn add_data(&mut self, len: u64) {
+        self.size += len;
+        let Some(own) = self.own.as_mut().filter(|_| len > 0) else {
+            return;
+        };
+        let start = (self.from.take()).unwrap_or_else(|| std::mem::replace(own, *own + len));
+        match self.data.last_mut() {
+            Some(last) if last.end == start => last.end += len,
+            _ => self.data.push(start..start + len),
         }
     }
 
@@ -150,14 +181,20 @@ impl IndexBuilder {
         let batch = &mut self.batches[at];
         batch.rows[row].fate = fate;
         batch.rows[row].size = batch.rows[row].size.max(std::mem::take(&mut self.size));
-        if let (false, Some(holes)) = (self.holes.is_empty(), &mut batch.holes) {
-            holes.insert(row, self.holes.drain(..).collect());
+        if let [run] = &self.data[..] {
+            batch.rows[row].position = run.start;
+            self.data.clear();
+        }
+        if let (1.., Some(spreads)) = (self.holes.len() + self.data.len(), &mut batch.spreads) {
+            self.weight += size_of_val(&self.data[..]);
+            let [holes, data] = [&mut self.holes, &mut self.data].map(|it| it.drain(..).collect());
+            spreads.insert(row, Arc::new(Spread { holes, data }));
         }
     }
 
     /// Gives the open file the place and the holes of its source.
     fn close_as_copy(&mut self, source: u64) {
-        let (Some((at, row)), Some((source, holes))) = (self.open, self.source(source)) else {
+        let (Some((at, row)), Some((source, spread))) = (self.open, self.source(source)) else {
             return self.close(Fate::Broken);
         };
         let batch = &mut self.batches[at];
@@ -165,14 +202,19 @@ impl IndexBuilder {
         let usable = (source.kind, source.fate, source.size)
             == (Kind::File, Fate::Whole, batch.rows[row].size);
         batch.rows[row].position = source.position;
-        if let (true, Some(holes), Some(all)) = (usable, holes, &mut batch.holes) {
-            all.insert(row, holes);
+        if let (true, Some(spread), Some(all)) = (usable, spread, &mut batch.spreads) {
+            all.insert(row, spread);
         }
         self.close(if usable { Fate::Whole } else { Fate::Broken });
     }
 
     fn check_link(&self, (at, row): Slot) -> Result<()> {
         let extras = self.batches[at].extras(row);
+        if matches!(self.descriptor, Some(Some(_))) {
+            let by_name = (extras.distance == 0).then_some(());
+            return by_name
+                .ok_or_else(|| Error::invalid("a generation's hard link has a distance"));
+        }
         let source = self.batches[at].first + row as u64 - extras.distance;
         let Some((batch, row)) = self.find(source) else {
             return Ok(());
@@ -185,6 +227,26 @@ impl IndexBuilder {
             return Err(Error::invalid("a hard link does not match its source"));
         }
         Ok(())
+    }
+
+    fn check_descriptor(&mut self, descriptor: Option<Descriptor>) -> Result<()> {
+        match *self.descriptor.get_or_insert(descriptor) == descriptor {
+            true => Ok(()),
+            false => Err(Error::invalid("a generation's descriptors disagree")),
+        }
+    }
+
+    fn finish(mut self) -> Index {
+        self.close(Fate::Broken);
+        self.settle();
+        Index {
+            batches: self.settled,
+            positions: self.positions,
+            sequence: self.sequence,
+            has_misfits: self.has_misfits,
+            descriptor: self.descriptor.flatten(),
+            weight: self.weight,
+        }
     }
 }
 
@@ -209,28 +271,37 @@ impl Index {
                 && let Some(frame) = frames.next().transpose()?
             {
                 effort.spend(frame.work())?;
-                let position = frame.header.position;
+                let (position, descriptor) = (frame.header.position, frame.descriptor());
                 ahead.decode(frame, move |raw| {
                     let raw = Box::<[u8]>::from(&raw?[..]);
-                    Ok::<_, Error>((position, Batch::read(&raw)?, raw))
+                    let batch = Batch::read(&raw, descriptor.map(|it| it.data_start))?;
+                    Ok::<_, Error>((position, descriptor, batch, raw))
                 });
             }
             let Some(decoded) = ahead.pipeline.pop() else {
                 break;
             };
-            let admitted =
-                decoded.and_then(|(position, batch, raw)| builder.admit(position, batch, raw));
+            let admitted = decoded.and_then(|(position, descriptor, batch, raw)| {
+                builder.check_descriptor(descriptor)?;
+                builder.admit(position, batch, raw)
+            });
             builder.forgive(admitted)?;
             options.check_entries(builder.weight + builder.sequence.weight())?;
         }
-        builder.close(Fate::Broken);
-        builder.settle();
-        Ok(Self {
-            batches: builder.settled,
-            positions: builder.positions,
-            sequence: builder.sequence,
-            has_misfits: builder.has_misfits,
-        })
+        Ok(builder.finish())
+    }
+
+    /// Takes the decoded entries blocks that `lay_out` hands to its argument. They hold a whole
+    /// generation, with no data of its own.
+    pub(super) fn merged(
+        lay_out: impl FnOnce(&mut dyn FnMut(Vec<u8>) -> Result<()>) -> Result<()>,
+    ) -> Result<Self> {
+        let mut builder = IndexBuilder::default();
+        lay_out(&mut |raw| {
+            let batch = Batch::read(&raw, Some(0))?;
+            builder.admit(builder.sequence.blocks, batch, raw.into())
+        })?;
+        Ok(builder.finish())
     }
 
     pub(super) fn slot(&self, number: u64) -> Option<Slot> {
@@ -270,86 +341,5 @@ impl Index {
             Some(source) => self.get(source),
             None => Some(entry.clone()),
         }
-    }
-}
-
-/// The part of the data stream that holds a file of an index.
-pub(super) fn data_range(entry: &Entry) -> Range<u64> {
-    let holes = entry.holes().unwrap_or_default().iter();
-    let len = entry.size() - holes.map(|hole| hole.end - hole.start).sum::<u64>();
-    entry.row().position..entry.row().position + len
-}
-
-/// A run of a file's content.
-#[derive(Clone)]
-pub(super) enum Extent {
-    /// Bytes of the data stream.
-    Data(Range<u64>),
-    Hole(u64),
-}
-
-/// The content of a file of an index. No extent is empty.
-pub(super) fn extents(entry: &Entry) -> impl Iterator<Item = Extent> + '_ {
-    let holes = entry.holes().unwrap_or_default().iter().cloned();
-    let (mut position, mut offset) = (entry.row().position, 0);
-    let end = std::iter::once(entry.size()..entry.size());
-    holes.chain(end).flat_map(move |hole| {
-        let data = position..position + (hole.start - offset);
-        (position, offset) = (data.end, hole.end);
-        let data = (!data.is_empty()).then_some(Extent::Data(data));
-        data.into_iter()
-            .chain((!hole.is_empty()).then(|| Extent::Hole(hole.end - hole.start)))
-    })
-}
-
-/// The data blocks that can be read, in order.
-pub(super) struct DataMap {
-    pub(super) places: Vec<Place>,
-    /// The stretches of the data stream that they hold without a break.
-    covered: Vec<Range<u64>>,
-}
-
-impl DataMap {
-    pub(super) fn new(places: &[Place]) -> Result<Self> {
-        let places: Vec<Place> = places
-            .iter()
-            .filter(|it| it.kind == kind::DATA)
-            .copied()
-            .collect();
-        let mut covered: Vec<Range<u64>> = Vec::new();
-        for place in &places {
-            match covered.last_mut() {
-                Some(last) if last.end == place.position => last.end = place.end(),
-                Some(last) if last.end > place.position => {
-                    return Err(Error::invalid("two data blocks overlap"));
-                }
-                _ => covered.push(place.position..place.end()),
-            }
-        }
-        Ok(Self { places, covered })
-    }
-
-    /// The index of the first block that ends after `position`.
-    pub(super) fn find(&self, position: u64) -> usize {
-        self.places.partition_point(|place| place.end() <= position)
-    }
-
-    /// The indices of the blocks that hold a part of the data stream.
-    pub(super) fn blocks_of(&self, range: &Range<u64>) -> Range<usize> {
-        match range.is_empty() {
-            true => 0..0,
-            false => {
-                self.find(range.start)..self.places.partition_point(|it| it.position < range.end)
-            }
-        }
-    }
-
-    /// The first position of a file's content that is lost, if any is.
-    pub(super) fn first_lost(&self, entry: &Entry) -> Option<u64> {
-        let range = data_range(entry);
-        let at = self.covered.partition_point(|it| it.end <= range.start);
-        let stretch = self.covered.get(at).filter(|it| it.start <= range.start);
-        let reach = stretch.map_or(range.start, |it| it.end);
-        (reach < range.end || entry.is_broken()).then_some(reach)
     }
 }

@@ -1,9 +1,10 @@
 //! Where an archive comes from.
 
 use std::fs::File;
-use std::io::{self, Read, Seek};
+use std::io::{self, BufRead, BufReader, Read, Seek, Write};
 use std::{fmt, path::Path, sync::Arc};
 
+use super::ReadOptions;
 use super::chunk::Shared;
 use crate::format::header::{MAGIC, read_start};
 use crate::{Result, sys};
@@ -68,6 +69,29 @@ pub(super) enum Medium {
     Other(Arc<dyn ReadAt>),
 }
 
+impl Medium {
+    /// Copies a stream to a temporary file.
+    pub(super) fn spool(stream: impl Read, options: &ReadOptions) -> io::Result<Self> {
+        let directory = options.temp_path();
+        let mut file =
+            sys::scratch_file(&directory).map_err(|it| sys::blame_scratch(&directory, it))?;
+        let mut stream = BufReader::with_capacity(1 << 20, stream);
+        loop {
+            let len = match stream.fill_buf() {
+                Ok([]) => return Ok(Self::File(file)),
+                Ok(bytes) => {
+                    let written = file.write_all(bytes);
+                    written.map_err(|error| sys::blame_scratch(&directory, error))?;
+                    bytes.len()
+                }
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => 0,
+                Err(error) => return Err(error),
+            };
+            stream.consume(len);
+        }
+    }
+}
+
 pub(super) enum Origin {
     Seekable(Medium),
     Stream(Box<dyn Read + Send>),
@@ -75,8 +99,8 @@ pub(super) enum Origin {
 
 /// The bytes of an archive.
 ///
-/// [`Scan::new`](crate::Scan::new) and [`verify`](crate::verify) read a stream once, as it comes.
-/// Whatever else is given one first copies it to an unlinked temporary file.
+/// [`Scan::new`](crate::Scan::new) and [`verify`](crate::verify) read a stream once, as it comes,
+/// unless it has generations. Whatever else is given one first copies it to an unlinked temporary file.
 pub struct Input(pub(super) Origin);
 
 impl Input {

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::fmt;
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::chunk::Chunk;
@@ -26,6 +27,8 @@ pub struct Member {
     entry: Entry,
     /// For each hole, the length of it and all before it.
     hole_sums: Vec<u64>,
+    /// The runs of its data, each with the length of all before it.
+    runs: Vec<(u64, Range<u64>)>,
     offset: u64,
     /// The block that was read last, and its index.
     current: Option<(usize, Chunk)>,
@@ -36,6 +39,8 @@ pub struct Member {
     ahead: Option<Ahead<Result<Chunk>>>,
     /// The indices of the blocks in `ahead`.
     queued: VecDeque<usize>,
+    /// How much of its data they and the earlier ones hold.
+    queued_to: u64,
 }
 
 impl Member {
@@ -45,7 +50,11 @@ impl Member {
             *sum += hole.end - hole.start;
             Some(*sum)
         });
+        let runs = entry.data().scan(0, |sum, run| {
+            Some((std::mem::replace(sum, *sum + (run.end - run.start)), run))
+        });
         Self {
+            runs: runs.collect(),
             hole_sums: sums.collect(),
             archive,
             entry,
@@ -55,6 +64,7 @@ impl Member {
             wanted_to: 0,
             ahead: None,
             queued: VecDeque::new(),
+            queued_to: 0,
         }
     }
 
@@ -69,54 +79,85 @@ impl Member {
         self.wanted_to = self.offset.saturating_add(len).min(self.size());
     }
 
-    /// For an offset in the file: the position in the data stream of the next data byte, whether
-    /// the offset is in a hole, and how far that hole or run of data goes on.
+    /// For an offset in the file: how much of its data comes before, whether the offset is in a hole,
+    /// and how far that hole or the data up to the next one goes on.
     fn locate(&self, offset: u64) -> (u64, bool, u64) {
         let holes = self.entry.holes().unwrap_or_default();
         let next = holes.partition_point(|hole| hole.end <= offset);
         let skipped = next.checked_sub(1).map_or(0, |last| self.hole_sums[last]);
-        let position = |offset| self.entry.row().position + (offset - skipped);
         match holes.get(next) {
-            Some(hole) if hole.start <= offset => (position(hole.start), true, hole.end - offset),
-            Some(hole) => (position(offset), false, hole.start - offset),
-            None => (position(offset), false, self.size() - offset),
+            Some(hole) if hole.start <= offset => (hole.start - skipped, true, hole.end - offset),
+            Some(hole) => (offset - skipped, false, hole.start - offset),
+            None => (offset - skipped, false, self.size() - offset),
         }
     }
 
-    fn load(&mut self, index: usize) -> Result<Chunk> {
-        let runs_on = self
-            .current
-            .take()
-            .is_some_and(|(last, _)| last + 1 == index);
-        if runs_on && self.in_order && self.wanted_to <= self.offset {
+    /// The block that holds its data after the first `before` bytes, and which part of the block
+    /// that is.
+    fn piece(&self, before: u64) -> (usize, Range<usize>) {
+        let (start, run) = &self.runs[self.runs.partition_point(|it| it.0 <= before) - 1];
+        let (position, data) = (run.start + (before - start), &self.archive.view.chain.data);
+        let index = data.find(position);
+        let within = |position: u64| (position - data.places[index].position) as usize;
+        (
+            index,
+            within(position)..within(run.end.min(data.places[index].end())),
+        )
+    }
+
+    /// Moves `queued_to` past the next other block than `last` that is wanted, and returns that.
+    fn next_wanted(&mut self, last: usize) -> Option<usize> {
+        let end = self.locate(self.wanted_to).0;
+        while self.queued_to < end {
+            let (index, part) = self.piece(self.queued_to);
+            self.queued_to += part.len() as u64;
+            if index != last {
+                return Some(index);
+            }
+        }
+        None
+    }
+
+    fn queue(&mut self, index: usize) {
+        let archive = self.archive.clone();
+        let bytes = archive.view.chain.data.places[index].raw_len as usize;
+        let (cap, memory) = (
+            archive.options.memory_cap() / 2,
+            bytes.saturating_mul(DECODING_FACTOR),
+        );
+        let ahead = self.ahead.get_or_insert_with(|| Ahead::new(cap));
+        (ahead.pipeline).push(Cost { bytes, memory }, move || (archive.block(index), 0));
+        self.queued.push_back(index);
+    }
+
+    /// Decodes the block at `index`, which holds its data after the first `before` bytes.
+    fn load(&mut self, index: usize, before: u64) -> Result<Chunk> {
+        if self.current.take().is_some() && self.in_order && self.wanted_to <= self.offset {
             self.wanted_to = self.size();
         }
         self.in_order = true;
-        let (archive, end) = (&self.archive, self.locate(self.wanted_to).0);
-        let places = &archive.opened.data.places;
-        let wanted = |index: usize| places.get(index).filter(|place| place.position < end);
         if self.queued.front() != Some(&index) {
-            self.ahead = None;
+            (self.ahead, self.queued_to) = (None, before);
             self.queued.clear();
             // A block that is decoded here has all the threads to itself.
-            if wanted(index + 1).is_none() {
-                return archive.block(index);
-            }
+            let Some(next) = self.next_wanted(index) else {
+                return self.archive.block(index);
+            };
+            self.queue(index);
+            self.queue(next);
         }
-        let memory = archive.options.memory_cap() / 2;
-        let ahead = self.ahead.get_or_insert_with(|| Ahead::new(memory));
-        let mut next = self.queued.back().map_or(index, |last| last + 1);
-        while let (true, Some(place)) = (ahead.has_room(), wanted(next)) {
-            let (archive, bytes) = (archive.clone(), place.raw_len as usize);
-            let memory = bytes.saturating_mul(DECODING_FACTOR);
-            ahead
-                .pipeline
-                .push(Cost { bytes, memory }, move || (archive.block(next), 0));
-            self.queued.push_back(next);
-            next += 1;
+        while self.ahead.as_ref().is_some_and(Ahead::has_room)
+            && let Some(next) = self
+                .queued
+                .back()
+                .copied()
+                .and_then(|it| self.next_wanted(it))
+        {
+            self.queue(next);
         }
         self.queued.pop_front();
-        ahead.pipeline.pop().unwrap_or_else(|| archive.block(index))
+        let decoded = self.ahead.as_mut().and_then(|it| it.pipeline.pop());
+        decoded.unwrap_or_else(|| self.archive.block(index))
     }
 }
 
@@ -125,18 +166,16 @@ impl BufRead for Member {
         if self.offset >= self.size() {
             return Ok(&[]);
         }
-        let (position, in_hole, len) = self.locate(self.offset);
+        let (before, in_hole, len) = self.locate(self.offset);
         let rest = if in_hole {
             &ZEROS[..]
         } else {
-            let data = &self.archive.opened.data;
-            let index = data.find(position);
-            let start = (position - data.places[index].position) as usize;
+            let (index, part) = self.piece(before);
             let block = match self.current.take_if(|(held, _)| *held == index) {
                 Some((_, block)) => block,
-                None => self.load(index)?,
+                None => self.load(index, before)?,
             };
-            &self.current.insert((index, block)).1[start..]
+            &self.current.insert((index, block)).1[part]
         };
         Ok(&rest[..len.min(rest.len() as u64) as usize])
     }

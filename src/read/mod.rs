@@ -3,7 +3,8 @@
 //! From the bottom up: a `source` gives bytes, healed by their pages or by `mend`, and a `frame` is
 //! one healed block of them. An `Archive` finds frames through the table. Without it, a `walker`
 //! finds them, a `survey` notes them, and `sift` picks the `census` of one version, from which the
-//! original `layout` or the `losses` follow. An `index` holds the entries, for a `Member` or a
+//! original `layout` or the `losses` follow. An `index` holds the entries. A file may hold several
+//! such archives, one for each of its `generations`; a `view` is one generation, for a `Member` or a
 //! `Scan` to read.
 
 mod archive;
@@ -11,11 +12,15 @@ mod blocks;
 mod cache;
 mod census;
 mod chunk;
+mod data_map;
 mod effort;
+mod findings;
 mod folded;
 mod frame;
+pub(crate) mod generations;
 mod index;
 mod input;
+mod inspect;
 mod layout;
 mod losses;
 mod member;
@@ -25,19 +30,23 @@ mod open;
 mod options;
 mod pages;
 mod raw;
+mod restore;
 mod scan;
 mod search;
 mod shared;
 mod sift;
 mod source;
+pub(crate) mod stash;
 mod stream;
 mod survey;
 mod verify;
+mod view;
 mod walker;
 
 pub use archive::Archive;
 #[cfg(feature = "fs")]
 pub(crate) use chunk::Chunk;
+pub use generations::{Generation, history};
 pub use input::{Input, ReadAt};
 pub use member::Member;
 pub use options::ReadOptions;

@@ -5,17 +5,19 @@ use std::sync::Arc;
 use super::blocks::Blocks;
 use super::census::{Census, Doubts};
 use super::chunk::Chunk;
+use super::data_map::DataMap;
 use super::frame::{Frame, read_marked};
-use super::index::{DataMap, Index, data_range};
+use super::index::Index;
 use super::layout::Layout;
 use super::source::Source;
 use super::survey::survey;
 use super::walker::{Bytes, Care, check_start};
 use super::{ReadOptions, losses};
+use crate::format::generation::Descriptor;
 use crate::format::header::{BlockHeader, Footer, HEADER_LEN, Marked, START_LEN, kind};
 use crate::format::lineage::Lineage;
-use crate::format::table::Place;
-use crate::{Doubt, Entry, Error, Kind, Remedy, Result};
+use crate::format::table::{Place, Table};
+use crate::{Doubt, Error, Remedy, Result};
 
 /// The tail is fetched in reads of up to this size: a remote source charges for each.
 const TAIL_READ: u64 = 16 << 20;
@@ -52,7 +54,7 @@ impl Walked {
             _ => {}
         }
         Ok(Self {
-            data: DataMap::new(&census.places())?,
+            data: DataMap::new(census.places())?,
             bytes,
             census,
             index,
@@ -75,29 +77,47 @@ impl Walked {
         self.layout.is_some()
             || (sequence.is_complete() && !census.is_cut() && is_explained && is_sure)
     }
+
+    /// The length of the archive in `source` as it was written, with any pages.
+    pub(super) fn written_len(&self, source: &Source) -> Option<u64> {
+        let laid_out = (self.layout.as_ref()).map(|it| it.table.end() + HEADER_LEN as u64);
+        match source.layer {
+            Some(_) => source.written_len(),
+            None => laid_out.or(self.census.footer.map(|(_, it)| it.archive_len)),
+        }
+    }
 }
 
-/// An archive whose entries are known.
+/// An archive whose blocks are known.
 pub(super) struct Opened {
     pub(super) blocks: Blocks,
-    pub(super) index: Index,
-    pub(super) data: DataMap,
+    entries: Entries,
+    pub(super) descriptor: Option<Descriptor>,
+    /// The length of its data stream, and its own with any pages, if they are known.
+    pub(super) data_len: Option<u64>,
+    pub(super) written_len: Option<u64>,
     /// Whether a walk has compared the copies of the entries already.
     pub(super) walked: bool,
     /// Whether the file ends early.
-    cut: bool,
+    pub(super) cut: bool,
     pub(super) doubts: Doubts,
+}
+
+enum Entries {
+    Held(Arc<Index>),
+    /// They are read when they are asked for, and must agree with these.
+    Stored(Table, Footer),
 }
 
 impl Opened {
     /// Reads the tail, or walks the blocks if that is damaged. It fails unless all names survive.
-    pub(super) fn new(source: Source, options: &ReadOptions) -> Result<Self> {
-        let source = Arc::new(source);
+    /// They are decoded at once only if they are to be `held`.
+    pub(super) fn new(source: Arc<Source>, options: &ReadOptions, held: bool) -> Result<Self> {
         let start = check_start(&source.first, source.footer.is_some())?;
         let Some((footer, wrong)) = &source.footer else {
             return Self::by_walking(source, options, false);
         };
-        match Self::from_tail(&source, footer, options) {
+        match Self::from_tail(&source, footer, options, held) {
             Ok(Some(opened)) => {
                 opened.blocks.note(start);
                 opened.blocks.note(wrong.clone());
@@ -118,8 +138,8 @@ impl Opened {
         source: &Arc<Source>,
         footer: &Footer,
         options: &ReadOptions,
+        held: bool,
     ) -> Result<Option<Self>> {
-        let wrong_totals = || Error::invalid("the footer's totals are wrong");
         let table_end = source.len() - HEADER_LEN as u64;
         let table_len = table_end
             .checked_sub(footer.table_offset)
@@ -147,28 +167,30 @@ impl Opened {
             return Err(wrong_totals());
         }
         blocks.places.clone_from(&table.places);
-        let mut chain = Vec::new();
+        let (mut chain, mut descriptor) = (Vec::new(), None);
         let frames = entries_frames(&blocks, footer.table_offset).inspect(|frame| {
-            chain.extend(
-                frame
-                    .as_ref()
-                    .map(|it| (it.header, it.parameters.lineage.clone())),
-            );
+            if let Ok(frame) = frame {
+                chain.push((frame.header, frame.parameters.lineage.clone()));
+                descriptor = descriptor.or(frame.descriptor());
+            }
         });
-        let index = Index::new(frames, false, options)?;
-        index.sequence.check_blocks(&table)?;
-        if index.sequence.entries != footer.entries {
-            return Err(wrong_totals());
-        }
-        let data = DataMap::new(&table.places)?;
+        let index = match held {
+            true => Some(read_index(frames, &table, footer, options)?),
+            false => frames
+                .map(|it| it.map(drop))
+                .collect::<Result<()>>()
+                .and(Ok(None))?,
+        };
         blocks.has_lineage = chain.first().is_some_and(|(_, lineage)| lineage.is_some());
-        if blocks.has_lineage && !is_of_one_version(&blocks, &data, &chain)? {
+        if blocks.has_lineage && !is_of_one_version(&blocks, &chain)? {
             return Ok(None);
         }
         Ok(Some(Self {
             blocks,
-            index,
-            data,
+            entries: index.map_or(Entries::Stored(table, *footer), Entries::Held),
+            descriptor,
+            data_len: Some(footer.data_len),
+            written_len: source.written_len(),
             walked: false,
             cut: false,
             doubts: Doubts::default(),
@@ -201,10 +223,14 @@ impl Opened {
             let unreadable = source.raw.error_in(0..source.raw.size).map(Error::Io);
             return Err(unreadable.unwrap_or_else(|| losses::error(&walked.census, &walked.bytes)));
         }
+        Ok(Self::of_walk(source, walked))
+    }
+
+    pub(super) fn of_walk(source: Arc<Source>, walked: Walked) -> Self {
+        let written_len = walked.written_len(&source);
         let Walked {
             census,
             index,
-            data,
             layout,
             ..
         } = walked;
@@ -217,45 +243,54 @@ impl Opened {
                     .is_some_and(|remedy| remedy != Remedy::SectorParity)
             })
             .for_each(|it| blocks.note(it));
-        Ok(Self {
+        let described = index.sequence.finished.then_some(index.sequence.data_len);
+        Self {
             blocks,
-            index,
-            data,
+            descriptor: index.descriptor,
+            entries: Entries::Held(Arc::new(index)),
+            data_len: described.or(census.footer.map(|(_, it)| it.data_len)),
+            written_len,
             walked: true,
             cut: census.is_cut(),
             doubts: census.doubts,
-        })
-    }
-
-    /// The error for content that is in no block that was found.
-    pub(super) fn lost_at(&self, position: u64) -> Error {
-        let (source, next) = (&self.blocks.source, self.data.find(position));
-        if self.cut && next == self.data.places.len() {
-            return source.cut();
         }
-        let before = next.checked_sub(1).map(|it| self.data.places[it]);
-        source.damaged("the blocks", before.map_or(0, |it| it.bytes().end))
     }
 
-    /// Why an entry may not be what it seems, though its blocks are good.
-    pub(super) fn doubt(&self, entry: &Entry) -> Option<Doubt> {
-        let (doubt, doubts) = (self.doubts.gravest()?, &self.doubts);
-        let file = self.index.resolve(entry).unwrap_or_else(|| entry.clone());
-        let in_doubtful_batch = |number| {
-            let slot = self.index.slot(number);
-            slot.is_some_and(|(batch, _)| doubts.entries.contains(&self.index.positions[batch]))
-        };
-        let blocks = match file.kind() {
-            Kind::File => &self.data.places[self.data.blocks_of(&data_range(&file))],
-            _ => &[],
-        };
-        let applies = doubts.all
-            || [entry.number(), file.number(), file.content_number()]
-                .into_iter()
-                .any(in_doubtful_batch)
-            || (doubts.spanning && blocks.len() > 1)
-            || blocks.iter().any(|it| doubts.data.contains(&it.position));
-        applies.then_some(doubt)
+    pub(super) fn index(&self, options: &ReadOptions) -> Result<Arc<Index>> {
+        match &self.entries {
+            Entries::Held(index) => Ok(Arc::clone(index)),
+            Entries::Stored(table, footer) => {
+                let frames = entries_frames(&self.blocks, footer.table_offset);
+                read_index(frames, table, footer, options)
+            }
+        }
+    }
+
+    /// Whether any of its entries blocks survives.
+    pub(super) fn has_entries(&self) -> bool {
+        !matches!(&self.entries, Entries::Held(index) if index.batches.is_empty())
+    }
+
+    pub(super) fn is_disputed(&self) -> bool {
+        self.doubts.gravest() == Some(Doubt::Disputed)
+    }
+}
+
+fn wrong_totals() -> Error {
+    Error::invalid("the footer's totals are wrong")
+}
+
+fn read_index(
+    frames: impl Iterator<Item = Result<Frame>>,
+    table: &Table,
+    footer: &Footer,
+    options: &ReadOptions,
+) -> Result<Arc<Index>> {
+    let index = Index::new(frames, false, options)?;
+    index.sequence.check_blocks(table)?;
+    match index.sequence.entries == footer.entries {
+        true => Ok(Arc::new(index)),
+        false => Err(wrong_totals()),
     }
 }
 
@@ -269,7 +304,6 @@ fn header_in(bytes: &[u8]) -> Option<BlockHeader> {
 /// Whether the copies form one `chain`, which lists the table's data and ends as the front does.
 fn is_of_one_version(
     blocks: &Blocks,
-    data: &DataMap,
     chain: &[(BlockHeader, Option<Arc<Lineage>>)],
 ) -> Result<bool> {
     let (mut previous, mut listed) = (0, Vec::new());
@@ -282,8 +316,8 @@ fn is_of_one_version(
     }
     let offset = blocks.twins().last().map_or(0, |(front, _)| front.offset);
     let last = header_in(&blocks.source.read(offset, HEADER_LEN)?);
-    Ok(data.places.iter().map(Place::listed).eq(listed)
-        && last.is_some_and(|it| it.stored_crc == previous))
+    let data = blocks.places.iter().filter(|it| it.kind == kind::DATA);
+    Ok(data.map(Place::listed).eq(listed) && last.is_some_and(|it| it.stored_crc == previous))
 }
 
 /// Reads the copies of the entries, and the block at the front in place of each that is ruined.

@@ -15,6 +15,7 @@ pub struct ReadOptions {
     temp_dir: Option<PathBuf>,
     progress: Option<Arc<Hook>>,
     pub(super) mmap: bool,
+    pub(crate) generation: Option<u64>,
     /// Whether a file is made of each entry that is scanned, on the same pool.
     pub(crate) makes_files: bool,
 }
@@ -30,8 +31,18 @@ impl ReadOptions {
             temp_dir: None,
             progress: None,
             mmap: true,
+            generation: None,
             makes_files: false,
         }
+    }
+
+    /// Reads this generation instead of the newest. An archive that was never added to is
+    /// generation 1. [`verify`](crate::verify) then leaves out the later ones, and
+    /// [`repair`](crate::repair) still covers them all.
+    #[must_use]
+    pub fn generation(mut self, number: u64) -> Self {
+        self.generation = Some(number);
+        self
     }
 
     /// Caps the memory for blocks being decoded or cached; by default, half of what the machine or
@@ -83,6 +94,29 @@ impl ReadOptions {
         self
     }
 
+    pub(crate) fn of_all_generations(&self) -> Self {
+        Self {
+            generation: None,
+            ..self.clone()
+        }
+    }
+
+    /// The same without the hook.
+    pub(super) fn quiet(&self) -> Self {
+        Self {
+            progress: None,
+            ..self.clone()
+        }
+    }
+
+    /// The same for an increment at `start`, in a file of `size`.
+    pub(super) fn progress_at(&self, start: u64, size: u64) -> Self {
+        let Some(hook) = self.progress.clone() else {
+            return self.clone();
+        };
+        (self.clone()).progress(move |done, _| hook(start + done, Some(size)))
+    }
+
     pub(crate) fn memory_cap(&self) -> usize {
         sys::memory_cap(self.memory)
     }
@@ -118,6 +152,7 @@ impl fmt::Debug for ReadOptions {
         f.debug_struct("ReadOptions")
             .field("memory", &self.memory)
             .field("max_unpacked", &self.max_unpacked)
+            .field("generation", &self.generation)
             .field("mmap", &self.mmap)
             .finish_non_exhaustive()
     }

@@ -7,15 +7,16 @@
 use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 
-use super::ReadAt;
-use super::chunk::Chunk;
-use super::input::Medium;
+use super::chunk::{Chunk, Shared};
+use super::input::{Medium, Origin};
+use super::{Input, ReadAt, ReadOptions};
+use crate::codec::memory;
 use crate::format::sectors;
 use crate::pipeline::lock;
-use crate::{protect, sys};
+use crate::{Result, Timestamp, protect, sys};
 
 const SECTOR: u64 = sectors::SECTOR as u64;
 
@@ -23,9 +24,107 @@ fn media_error(error: &io::Error) -> Option<i32> {
     error.raw_os_error().filter(|&it| sys::is_media_error(it))
 }
 
-pub(super) struct Raw {
-    medium: Medium,
+/// The file, or a window on it. Offsets count from its start.
+#[derive(Clone)]
+pub(crate) struct Raw {
+    disk: Arc<Disk>,
+    /// Where it starts in the file.
+    pub(super) start: u64,
     pub(super) size: u64,
+}
+
+impl Raw {
+    /// A stream is first copied to a temporary file.
+    pub(super) fn open(input: Input, options: &ReadOptions) -> io::Result<Self> {
+        let medium = match input.0 {
+            Origin::Seekable(medium) => medium,
+            Origin::Stream(stream) => Medium::spool(stream, options)?,
+        };
+        let size = match &medium {
+            Medium::File(file) => file.size()?,
+            Medium::Memory(bytes) => (**bytes).as_ref().size()?,
+            Medium::Other(source) => source.size()?,
+        };
+        Ok(Self::new(medium, size, options.mmap))
+    }
+
+    pub(super) fn of_memory(bytes: Shared) -> Self {
+        let size = (*bytes).as_ref().len() as u64;
+        Self::new(Medium::Memory(bytes), size, false)
+    }
+
+    fn new(medium: Medium, size: u64, mmap: bool) -> Self {
+        let disk = Arc::new(Disk {
+            medium,
+            size,
+            mmap,
+            bad: Mutex::default(),
+            last_good: AtomicU64::new(u64::MAX),
+        });
+        let start = 0;
+        Self { disk, start, size }
+    }
+
+    pub(super) fn window(&self, bytes: Range<u64>) -> Self {
+        let start = bytes.start.min(self.size);
+        Self {
+            disk: Arc::clone(&self.disk),
+            start: self.start + start,
+            size: bytes.end.clamp(start, self.size) - start,
+        }
+    }
+
+    /// Copies `len` bytes, or as many as there are.
+    pub(super) fn read(&self, offset: u64, len: usize) -> Result<Chunk> {
+        let mut bytes = memory::zeroed(self.size.saturating_sub(offset).min(len as u64) as usize)?;
+        if !bytes.is_empty() {
+            self.disk.read_exact_at(self.start + offset, &mut bytes)?;
+        }
+        Ok(bytes.into())
+    }
+
+    /// A range within the window, if it can be had without copying.
+    pub(super) fn borrow(&self, offset: u64, len: usize) -> Option<Chunk> {
+        self.disk.borrow(self.start + offset, len)
+    }
+
+    /// The error of the first bad sector in `range`.
+    pub(super) fn error_in(&self, range: Range<u64>) -> Option<io::Error> {
+        (self.disk).error_in(self.start + range.start..self.start + range.end)
+    }
+
+    /// The bad sectors met so far, in order.
+    pub(super) fn bad_sectors(&self) -> Vec<Range<u64>> {
+        let within = |offset: u64| offset.saturating_sub(self.start).min(self.size);
+        let bad = lock(&self.disk.bad);
+        let all = bad
+            .keys()
+            .map(|&start| within(start)..within(start + SECTOR));
+        all.filter(|it| !it.is_empty()).collect()
+    }
+
+    /// When the file was last written to, if it is one.
+    pub(super) fn modified(&self) -> Option<Timestamp> {
+        let Medium::File(file) = &self.disk.medium else {
+            return None;
+        };
+        Some(file.metadata().ok()?.modified().ok()?.into())
+    }
+}
+
+impl protect::PageSource for Raw {
+    fn size(&self) -> u64 {
+        self.size
+    }
+
+    fn read_exact_at(&self, offset: u64, buf: &mut [u8]) -> io::Result<()> {
+        self.disk.read_exact_at(self.start + offset, buf)
+    }
+}
+
+struct Disk {
+    medium: Medium,
+    size: u64,
     mmap: bool,
     /// The error code of each bad sector, by its offset. A failing disk takes seconds over each try.
     bad: Mutex<BTreeMap<u64, i32>>,
@@ -33,24 +132,8 @@ pub(super) struct Raw {
     last_good: AtomicU64,
 }
 
-impl Raw {
-    pub(super) fn new(medium: Medium, mmap: bool) -> io::Result<Self> {
-        let size = match &medium {
-            Medium::File(file) => file.size()?,
-            Medium::Memory(bytes) => (**bytes).as_ref().size()?,
-            Medium::Other(source) => source.size()?,
-        };
-        Ok(Self {
-            medium,
-            size,
-            mmap,
-            bad: Mutex::default(),
-            last_good: AtomicU64::new(u64::MAX),
-        })
-    }
-
-    /// A range within the file, if it can be had without copying.
-    pub(super) fn borrow(&self, offset: u64, len: usize) -> Option<Chunk> {
+impl Disk {
+    fn borrow(&self, offset: u64, len: usize) -> Option<Chunk> {
         match &self.medium {
             Medium::Memory(bytes) => {
                 let start = offset as usize;
@@ -65,17 +148,10 @@ impl Raw {
         }
     }
 
-    /// The error of the first bad sector in `range`.
-    pub(super) fn error_in(&self, range: Range<u64>) -> Option<io::Error> {
+    fn error_in(&self, range: Range<u64>) -> Option<io::Error> {
         let sectors = range.start - range.start % SECTOR..range.end.max(range.start);
         let bad = lock(&self.bad);
         (bad.range(sectors).next()).map(|(_, &code)| io::Error::from_raw_os_error(code))
-    }
-
-    /// The bad sectors met so far, in order.
-    pub(super) fn bad_sectors(&self) -> Vec<Range<u64>> {
-        let sector = |&start: &u64| start..self.size.min(start + SECTOR);
-        lock(&self.bad).keys().map(sector).collect()
     }
 
     fn read_strictly(&self, start: u64, mut buf: &mut [u8]) -> io::Result<()> {
@@ -133,12 +209,6 @@ impl Raw {
         }
         buf.fill(0);
         Ok(())
-    }
-}
-
-impl protect::PageSource for Raw {
-    fn size(&self) -> u64 {
-        self.size
     }
 
     fn read_exact_at(&self, mut offset: u64, mut buf: &mut [u8]) -> io::Result<()> {

@@ -1,22 +1,20 @@
 //! An archive's bytes at any offset, healed by its pages and its sector parity.
 
-use std::io::{self, BufRead, BufReader, Read, Write};
 use std::ops::Range;
 use std::sync::Mutex;
 
 use super::chunk::Chunk;
 use super::frame::read_marked;
-use super::input::{Medium, Origin};
 use super::mend::{Mender, Patches, Reach};
+use super::nested;
 use super::raw::Raw;
-use super::{Input, ReadOptions, nested};
 use crate::codec::{MAX_BLOCK, memory};
 use crate::format::header::{Footer, HEADER_LEN, Marked, START_LEN, read_start};
 use crate::format::sectors::{SECTOR, Tally};
 use crate::format::sniff::{SNIFF_LEN, other_format};
 use crate::pipeline::lock;
 use crate::protect::{self, Layer};
-use crate::{Damage, Error, Result, sys};
+use crate::{Damage, Error, Result};
 
 /// How many stretches in a row may have lost their sector parity too. Each is searched to its end,
 /// so without a bound one bad block of an archive that has none would cost reading all the rest.
@@ -38,13 +36,9 @@ pub(super) struct Source {
 }
 
 impl Source {
-    pub(super) fn open(input: Input, options: &ReadOptions) -> Result<Self> {
-        let medium = match input.0 {
-            Origin::Seekable(medium) => medium,
-            Origin::Stream(stream) => spool(stream, options)?,
-        };
-        let raw = Raw::new(medium, options.mmap)?;
-        let mut source = Self {
+    /// Takes the pages off, if they are plainly there, and looks no further.
+    pub(super) fn paged(raw: Raw) -> Result<Self> {
+        Ok(Self {
             layer: Layer::probe(&raw)?,
             raw,
             first: Vec::new().into(),
@@ -52,7 +46,11 @@ impl Source {
             stale_len: 0,
             mender: Mutex::default(),
             patches: Mutex::default(),
-        };
+        })
+    }
+
+    pub(super) fn new(raw: Raw) -> Result<Self> {
+        let mut source = Self::paged(raw)?;
         source.drop_stale_pages()?;
         source.read_ends()?;
         // A file that is plainly something else may hold a protected archive that is not this one.
@@ -170,6 +168,14 @@ impl Source {
         self.layer.as_ref().map_or(self.raw.size, Layer::inner_len)
     }
 
+    /// The length of the archive as it was written, if its pages or its footer tell.
+    pub(super) fn written_len(&self) -> Option<u64> {
+        match &self.layer {
+            Some(layer) => layer.has_end().then(|| layer.file_len()),
+            None => self.footer.as_ref().map(|_| self.raw.size),
+        }
+    }
+
     /// Reads `len` bytes, or as many as there are.
     pub(super) fn read(&self, offset: u64, len: usize) -> Result<Chunk> {
         let len = self.len().saturating_sub(offset).min(len as u64) as usize;
@@ -232,7 +238,7 @@ impl Source {
     }
 
     pub(super) fn damaged(&self, what: &'static str, inner: u64) -> Error {
-        let offset = self.file_offset(inner);
+        let offset = self.raw.start + self.file_offset(inner);
         Error::Damaged { what, offset }
     }
 
@@ -243,32 +249,11 @@ impl Source {
     }
 
     pub(super) fn cut(&self) -> Error {
-        let offset = self.raw.size;
+        let offset = self.raw.start + self.raw.size;
         Error::Cut { offset }
     }
 }
 
 pub(super) fn second_archive() -> Error {
     Error::invalid("another archive follows its footer")
-}
-
-/// Copies a stream to a temporary file.
-fn spool(stream: impl Read, options: &ReadOptions) -> io::Result<Medium> {
-    let directory = options.temp_path();
-    let mut file =
-        sys::scratch_file(&directory).map_err(|it| sys::blame_scratch(&directory, it))?;
-    let mut stream = BufReader::with_capacity(1 << 20, stream);
-    loop {
-        let len = match stream.fill_buf() {
-            Ok([]) => return Ok(Medium::File(file)),
-            Ok(bytes) => {
-                let written = file.write_all(bytes);
-                written.map_err(|error| sys::blame_scratch(&directory, error))?;
-                bytes.len()
-            }
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => 0,
-            Err(error) => return Err(error),
-        };
-        stream.consume(len);
-    }
 }

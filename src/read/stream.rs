@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::chunk::Chunk;
 use super::mend::{Mender, Patches, Reach};
-use super::{ReadOptions, nested};
+use super::{ReadOptions, generations, nested};
 use crate::codec::Fault;
 use crate::format::sectors::{SECTOR, STRETCH, Tally};
 use crate::format::{body, header::MAGIC};
@@ -76,7 +76,12 @@ impl Stream {
             BufReader::with_capacity(64 << 10, CountingReader(stream, Arc::clone(&arrived)));
         Self {
             buffer: Buffer {
-                reader: Unwrapper::new(counted, MAGIC, nested::is_stored_in_stream),
+                reader: Unwrapper::new(
+                    counted,
+                    MAGIC,
+                    nested::is_stored_in_stream,
+                    generations::follower,
+                ),
                 bytes: Vec::new(),
                 base: 0,
             },

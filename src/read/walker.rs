@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::ReadOptions;
 use super::chunk::Chunk;
 use super::frame::{Frame, corrections, is_clean, read_marked};
+use super::generations::follower;
 use super::search::{WINDOW, next_marked};
 use super::source::{Source, second_archive};
 use super::stream::Stream;
@@ -17,6 +18,7 @@ use crate::format::header::{
 };
 use crate::format::sectors::Recorder;
 use crate::format::sniff::{SNIFF_LEN, other_format};
+use crate::protect::SMALL_FILE;
 use crate::{Damage, Error, Part, Remedy, Result};
 
 /// A file without a start is no archive if it has no block this early.
@@ -294,7 +296,11 @@ impl Walker {
     /// Whether another archive starts right after the footer that was just found.
     pub(super) fn second_archive(&mut self) -> Result<Option<Error>> {
         let bytes = self.bytes.read(self.offset, START_LEN)?;
-        Ok(header::read_start(&bytes).map(|_| second_archive()))
+        Ok(match (header::read_start(&bytes), &mut self.bytes) {
+            (None, _) => None,
+            (_, Bytes::Stream(stream)) => Some(follower(&stream.read(self.offset, SMALL_FILE)?)),
+            (_, Bytes::Seekable(_)) => Some(second_archive()),
+        })
     }
 
     /// The error for a block of this archive right after its footer, which it would be wrong to

@@ -46,7 +46,7 @@ pub(crate) use {
         path_bytes, read_at, stdin, stdout, sync_inherited, umask,
     },
     publish::{Draft, NewFile},
-    temporary::{Partial, Shelf, Temporaries, TemporaryName, is_temporary, leftovers},
+    temporary::{LengthClaim, Partial, Shelf, Temporaries, TemporaryName, is_temporary, leftovers},
 };
 
 // What only a whole process may do.

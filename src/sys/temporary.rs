@@ -1,12 +1,13 @@
 //! The names that files have until they are whole, and clearing those away: on a drop, on a signal,
 //! and after a process that was killed.
 
+use std::fs::File;
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, Write};
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 use std::sync::{Arc, LazyLock};
 
-use super::os::{Dir, DirSlot, is_running};
+use super::os::{Dir, DirSlot, LengthSlot, is_running};
 
 /// `.bsar-`, then in hexadecimal digits the process's number, its [`BIRTHMARK`] and a serial, then
 /// the set's ending.
@@ -29,6 +30,8 @@ pub(crate) struct Temporaries {
     first_serial: u64,
     /// For each shelf, its directory and how many names it has given out.
     shelves: [(DirSlot, AtomicU32); SHELVES],
+    /// The file whose end is temporary.
+    growing: LengthSlot,
 }
 
 impl Temporaries {
@@ -49,6 +52,7 @@ impl Temporaries {
             maker: (std::process::id(), *BIRTHMARK),
             first_serial: random(),
             shelves: Default::default(),
+            growing: LengthSlot::default(),
         })
     }
 
@@ -70,10 +74,31 @@ impl Temporaries {
         (0..count.load(SeqCst)).for_each(|index| dir.remove(&self.name(shelf, index)));
     }
 
-    /// Removes all that has one of these names. It takes no lock and allocates nothing, so a signal
-    /// handler may call it.
+    /// Removes all that has one of these names, and what has been appended under a [`LengthClaim`].
+    /// It takes no lock and allocates nothing, so a signal handler may call it.
     pub(crate) fn remove_all(&self) {
         (0..SHELVES).for_each(|shelf| self.clear(shelf));
+        self.growing.cut_back();
+    }
+}
+
+/// While it lasts, what is appended to a file counts as temporary. Dropping it keeps those bytes.
+pub(crate) struct LengthClaim {
+    owner: Arc<Temporaries>,
+    _file: File,
+}
+
+impl LengthClaim {
+    pub(crate) fn new(file: &File, owner: &Arc<Temporaries>) -> io::Result<Self> {
+        let (file, owner) = (file.try_clone()?, Arc::clone(owner));
+        owner.growing.fill(&file, file.metadata()?.len());
+        Ok(Self { owner, _file: file })
+    }
+}
+
+impl Drop for LengthClaim {
+    fn drop(&mut self) {
+        self.owner.growing.empty();
     }
 }
 

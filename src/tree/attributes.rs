@@ -53,7 +53,7 @@ pub(crate) fn local_ids(owner: &Owner, accounts: &mut Accounts) -> (u32, u32) {
 /// Takes out what differs between two copies of a tree: times, owners and the host's labels.
 pub(crate) fn make_reproducible(header: &mut Header, time: Timestamp) {
     const HOST_LABELS: [&[u8]; 3] = [b"security.selinux", b"security.ima", b"security.evm"];
-    header.mtime = time;
+    (header.mtime, header.stamp) = (time, Default::default());
     header.owner = Owner::default();
     (header.xattrs).retain(|(name, _)| !HOST_LABELS.contains(&&name[..]));
     if header.kind == Kind::Symlink {

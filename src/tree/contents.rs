@@ -3,7 +3,9 @@
 use std::fs::File;
 use std::io::{self, Write};
 
-use crate::{Archive, Doubt, Entry, Event, FileWriter, Input, Kind, ReadOptions, Scan, Select};
+use crate::{
+    Archive, Doubt, Entry, Event, FileWriter, Input, Kind, Part, ReadOptions, Scan, Select,
+};
 
 use super::Stop;
 use super::{Cause, JobError, Observer, Outcome, Selection, Superseded};
@@ -215,5 +217,11 @@ pub(crate) fn for_each(
         }
     }
     outcome.healed = scan.healed();
+    for end in outcome
+        .healed
+        .extract_if(.., |it| it.part == Part::Unfinished)
+    {
+        observer.report(b"", Cause::Unfinished(end.generation.unwrap_or_default()));
+    }
     Ok(outcome)
 }

@@ -72,6 +72,8 @@ pub(crate) enum JobError {
     /// Because of this, an old archive is not replaced by a lesser one.
     #[error("{0}; the old archive is unchanged")]
     Unchanged(Box<JobError>),
+    #[error("it ends in an unfinished generation, which may be what is left of a finished one")]
+    Unfinished,
     /// The tar file could not be read, or written.
     #[error("cannot convert the tar file: {}", Reason(.0))]
     TarIo(io::Error),

@@ -1,4 +1,4 @@
-//! Packs directories and restores them, with every guard that the `bsar` command has.
+//! Packs directories, backs them up and restores them, with every guard that the `bsar` command has.
 //!
 //! ```no_run
 //! use bsar::tree::{self, PackOptions, UnpackOptions};
@@ -17,6 +17,7 @@
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 pub(crate) mod attributes;
+pub(crate) mod backup;
 mod batches;
 pub(crate) mod checksum;
 #[cfg(feature = "cli")]
@@ -38,6 +39,7 @@ mod stop;
 mod turns;
 mod unpack;
 
+pub use backup::{add, prune, remove};
 pub use error::TreeError;
 pub use observer::Observer;
 pub use outcome::Outcome;

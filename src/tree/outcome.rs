@@ -1,6 +1,6 @@
 //! What a call got done.
 
-use crate::{Damage, Summary};
+use crate::{Damage, Generation, Summary};
 
 /// What a call got done.
 #[derive(Clone, Debug, Default)]
@@ -17,16 +17,20 @@ pub struct Outcome {
     /// Whether the new archive has Reed-Solomon protection. The share that was asked for buys none in
     /// a tiny one. False after unpacking.
     pub protected: bool,
+    /// The generation that was added, if one was. The entries and their size are then those of the
+    /// whole generation.
+    pub generation: Option<Generation>,
 }
 
 impl Outcome {
-    pub(super) fn of_packing(summary: &Summary) -> Self {
+    pub(super) fn of_packing(summary: Summary) -> Self {
         Self {
             entries: summary.entries,
             size: summary.unpacked_size,
             healed: Vec::new(),
             archive_size: summary.archive_size,
             protected: summary.protected,
+            generation: summary.generation,
         }
     }
 }

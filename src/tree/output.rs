@@ -1,19 +1,21 @@
 //! Where an archive or a tar file is written, and what may be replaced there.
 
 use std::fs::{self, File};
-use std::io::{self, ErrorKind, IsTerminal, Read};
+use std::io::{self, ErrorKind, IsTerminal, Read, Write};
 use std::path::Path;
 use std::sync::Arc;
 
 use super::problem::Reason;
 use crate::Input;
 use crate::sys::{self, AtomicFile, FileId, FileType, Stat, Temporaries};
+use crate::write::append::lock;
 
 /// Which file may be replaced.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) enum Replace {
     #[default]
     Nothing,
+    Empty,
     /// An archive, or an empty file.
     Archive,
     Anything,
@@ -45,6 +47,8 @@ pub(crate) enum OutputError {
 pub(crate) struct Output {
     sink: Sink,
     replaced: Option<Stat>,
+    /// That file's lock, which keeps others from adding to it meanwhile.
+    _lock: Option<File>,
 }
 
 enum Sink {
@@ -86,6 +90,7 @@ impl Output {
             (_, other, _) if other != FileType::File => Err(OutputError::Special),
             _ if is_input(old.id) => Err(OutputError::Input),
             (.., Replace::Nothing) => Err(OutputError::Exists),
+            (.., Replace::Empty) if old.size > 0 => Err(OutputError::Taken),
             (.., Replace::Archive) if !holds_archive(path)? => Err(OutputError::NotArchive),
             // A symlink stays, and leads to the new file.
             _ => Self::atomic(&fs::canonicalize(path)?, Some(old), names),
@@ -100,8 +105,11 @@ impl Output {
         } else if stat.file_type == FileType::File && is_input(stat.id) {
             return Err(OutputError::Input);
         }
-        let (sink, replaced) = (Sink::Stream(stream), None);
-        Ok(Self { sink, replaced })
+        Ok(Self {
+            sink: Sink::Stream(stream),
+            replaced: None,
+            _lock: None,
+        })
     }
 
     fn atomic(
@@ -109,8 +117,24 @@ impl Output {
         replaced: Option<Stat>,
         names: &Arc<Temporaries>,
     ) -> Result<Self, OutputError> {
-        let sink = Sink::File(Box::new(AtomicFile::create(path, replaced, names)?));
-        Ok(Self { sink, replaced })
+        // NFS locks only a file that is open for writing. One that cannot be locked at all cannot be
+        // added to either.
+        let open = |_| {
+            File::options()
+                .write(true)
+                .open(path)
+                .or_else(|_| File::open(path))
+                .ok()
+        };
+        let old = replaced.and_then(open);
+        match old.as_ref().map(lock) {
+            Some(Err(error)) if error.kind() == ErrorKind::ResourceBusy => Err(error.into()),
+            _ => Ok(Self {
+                sink: Sink::File(Box::new(AtomicFile::create(path, replaced, names)?)),
+                replaced,
+                _lock: old,
+            }),
+        }
     }
 
     pub(crate) fn file(&self) -> &File {
@@ -140,6 +164,33 @@ impl Output {
             ErrorKind::AlreadyExists => OutputError::Taken,
             _ => error.into(),
         })
+    }
+}
+
+/// Tells a failed write of a result from a failed read of the archive.
+pub(crate) struct Watched<'a> {
+    file: &'a File,
+    has_failed: bool,
+}
+
+impl<'a> Watched<'a> {
+    pub(crate) fn new(file: &'a File) -> Self {
+        let has_failed = false;
+        Self { file, has_failed }
+    }
+
+    pub(crate) fn has_failed(&self) -> bool {
+        self.has_failed
+    }
+}
+
+impl Write for Watched<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        (self.file.write(bytes)).inspect_err(|_| self.has_failed = true)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }
 

@@ -82,6 +82,20 @@ pub(crate) enum Cause {
     #[error("names are stored without a leading / or ../")]
     Renamed,
 
+    #[error("its content is lost to damage, and was not among what was read again")]
+    StillLost,
+    #[error("it carries over, but a generation whose entries are lost may have changed it")]
+    MayBeStale,
+    #[error("earlier generations have damage beyond healing; the new one does not build on it")]
+    DamagedArchive,
+    #[error("passed over {0} bytes that follow its last finished generation")]
+    PassedOver(u64),
+    /// With the newest finished generation.
+    #[error(
+        "the archive ends in an unfinished generation, or is a cut copy; the newest finished generation is {0}"
+    )]
+    Unfinished(u64),
+
     #[error("left out: it exists already")]
     Exists,
     #[error("left out: an earlier entry of this name seems to be there, from another run")]
@@ -159,8 +173,10 @@ impl Cause {
             | Self::FlagsDropped
             | Self::OddTar(_)
             | Self::Unconfirmed
+            | Self::DamagedArchive
+            | Self::PassedOver(_)
             | Self::Abandoned => Severity::Warning,
-            Self::Lost(_) | Self::NamesLost(_) => Severity::Lost,
+            Self::Lost(_) | Self::NamesLost(_) | Self::StillLost => Severity::Lost,
             _ => Severity::Failed,
         }
     }

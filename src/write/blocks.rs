@@ -5,7 +5,7 @@ use std::io::Write;
 use std::sync::Arc;
 
 use super::coding::code;
-use super::identity::{Group, Groups};
+use super::identity::{Group, Groups, Role};
 use super::output::ByteSink;
 use super::{Summary, WriteOptions};
 use crate::Result;
@@ -14,7 +14,7 @@ use crate::codec::recode::PlannedBlock;
 use crate::ecc::hamming::parity_len;
 use crate::format::assembly::Assembly;
 use crate::format::body::Sealed;
-use crate::format::header::{START_LEN, kind};
+use crate::format::header::{Footer, START_LEN, kind};
 use crate::format::table::MAX_FRONT_BLOCKS;
 use crate::pipeline::{Cost, Load, Pipeline};
 
@@ -49,7 +49,7 @@ pub(super) struct BlockWriter<W: Write> {
 }
 
 impl<W: Write> BlockWriter<W> {
-    pub(super) fn new(output: ByteSink<W>, options: &WriteOptions) -> Self {
+    pub(super) fn new(output: ByteSink<W>, options: &WriteOptions, role: Role) -> Self {
         let memory = options.memory_cap().saturating_sub(options.reserved());
         let per_thread = options.max_block().max(QUEUE_BYTES) / 2;
         let max_ready = per_thread.saturating_mul(rayon::current_num_threads());
@@ -66,8 +66,9 @@ impl<W: Write> BlockWriter<W> {
             group: Vec::new(),
             groups: Groups::new(
                 options.size_hint,
-                options.hamming != 0,
+                options.data_hamming() != 0,
                 options.recoding().is_some(),
+                role,
             ),
             assembly: None,
             done: (0, START_LEN as u64),
@@ -85,6 +86,22 @@ impl<W: Write> BlockWriter<W> {
         self.push(kind::DATA, block, alone);
     }
 
+    /// Queues a block of that group that needs no coding.
+    pub(super) fn push_sealed(&mut self, sealed: Sealed) {
+        let (bytes, memory) = (sealed.header.stored_len(), 0);
+        self.turns.0 += 1;
+        (self.pipeline).push(Cost { bytes, memory }, move || (Ok(sealed), bytes));
+    }
+
+    pub(super) fn metadata_hamming(&self) -> u32 {
+        self.options.metadata_hamming()
+    }
+
+    /// Returns the output, without writing any more to it.
+    pub(super) fn give_up(self) -> W {
+        self.output.into_inner()
+    }
+
     pub(super) fn end_group(&mut self, last: bool) -> Result<()> {
         self.group_ends.push_back((self.turns.0, last));
         // All its blocks may have been taken already.
@@ -96,7 +113,7 @@ impl<W: Write> BlockWriter<W> {
 
     fn push(&mut self, kind: u8, block: PlannedBlock, alone: bool) {
         let (recipe, hamming) = match kind {
-            kind::DATA => (&self.recipe, self.options.hamming),
+            kind::DATA => (&self.recipe, self.options.data_hamming()),
             _ => (&self.entries_recipe, self.options.metadata_hamming()),
         };
         let (recipe, bytes) = (Arc::clone(recipe), block.raw.len() + block.expansion);
@@ -172,7 +189,11 @@ impl<W: Write> BlockWriter<W> {
     }
 
     /// Writes what is still queued, then the tail. `numbered` counts abandoned entries too.
-    pub(super) fn finish(mut self, numbered: u64, mut summary: Summary) -> Result<(W, Summary)> {
+    pub(super) fn finish(
+        mut self,
+        numbered: u64,
+        mut summary: Summary,
+    ) -> Result<(W, Summary, Footer)> {
         while let Some(sealed) = self.pipeline.pop() {
             self.take(sealed?)?;
         }
@@ -187,6 +208,6 @@ impl<W: Write> BlockWriter<W> {
         summary.blocks = footer.blocks.into();
         summary.archive_size = protected_len.unwrap_or(footer.archive_len);
         summary.protected = protected_len.is_some();
-        Ok((output, summary))
+        Ok((output, summary, footer))
     }
 }

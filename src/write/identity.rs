@@ -4,17 +4,29 @@
 use std::collections::VecDeque;
 
 use crate::format::body::Sealed;
-use crate::format::extension::{self, LINEAGE, RECODING, SECTOR_PARITY};
+use crate::format::extension::{self, GENERATION, LINEAGE, RECODING, SECTOR_PARITY};
+use crate::format::generation::Descriptor;
 use crate::format::header::{kind, method};
 use crate::format::lineage::{Lineage, Listed};
 
 /// An archive of this size is *large*: its id cannot wait for the rest, and a record of sector
 /// parity costs no more than an eighth of a percent. Every archive of 4 MB is large, whatever its
 /// table takes.
-const LARGE: usize = 3_500_000;
+pub(super) const LARGE: usize = 3_500_000;
 
 /// An entries block, and the data blocks that follow it.
 pub(super) type Group = Vec<Sealed>;
+
+/// What an archive is to be.
+#[derive(Clone, Copy)]
+pub(super) enum Role {
+    Plain,
+    /// It counts as large however small it is, if much depends on it.
+    Increment {
+        descriptor: Descriptor,
+        is_large: bool,
+    },
+}
 
 /// What is settled before the first byte is written.
 #[derive(Clone, Copy)]
@@ -24,6 +36,9 @@ pub(super) struct Identity {
 }
 
 pub(super) struct Groups {
+    /// The extension that every entries block gets; empty in a plain archive.
+    generation: Vec<u8>,
+    counts_as_large: bool,
     held: VecDeque<Group>,
     held_bytes: usize,
     pub(super) identity: Option<Identity>,
@@ -37,8 +52,19 @@ pub(super) struct Groups {
 }
 
 impl Groups {
-    pub(super) fn new(size_hint: Option<u64>, wants_sector_parity: bool, recodes: bool) -> Self {
+    pub(super) fn new(
+        size_hint: Option<u64>,
+        wants_sector_parity: bool,
+        recodes: bool,
+        role: Role,
+    ) -> Self {
+        let mut generation = Vec::new();
+        if let Role::Increment { descriptor, .. } = role {
+            extension::put(&mut generation, true, GENERATION, &descriptor.to_bytes());
+        }
         Self {
+            generation,
+            counts_as_large: matches!(role, Role::Increment { is_large: true, .. }),
             held: VecDeque::new(),
             held_bytes: 0,
             identity: None,
@@ -54,7 +80,10 @@ impl Groups {
         self.wants_sector_parity && self.identity.is_some_and(|it| it.is_large)
     }
 
-    pub(super) fn push(&mut self, group: Group, last: bool) {
+    pub(super) fn push(&mut self, mut group: Group, last: bool) {
+        if !self.generation.is_empty() {
+            group[0].extend(&self.generation);
+        }
         // An entries block is stored twice.
         let blocks = group.iter().chain(group.first());
         self.held_bytes += blocks.map(|it| it.header.stored_len()).sum::<usize>();
@@ -67,7 +96,7 @@ impl Groups {
                 !last || held.any(|it| it.header.method == method::RECODED);
             self.identity = Some(Identity {
                 archive_id,
-                is_large,
+                is_large: is_large || self.counts_as_large,
             });
         }
     }

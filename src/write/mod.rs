@@ -1,5 +1,6 @@
 //! Writing archives: entries and content become blocks, which are coded in parallel.
 
+pub(crate) mod append;
 mod blocks;
 mod coding;
 mod identity;
@@ -7,6 +8,9 @@ mod mapped;
 mod options;
 mod output;
 mod plan;
+#[cfg(feature = "fs")]
+pub(crate) mod prune;
+mod ranges;
 mod summary;
 mod writer;
 

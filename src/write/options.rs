@@ -4,10 +4,10 @@ use std::{fmt, sync::Arc};
 
 use crate::codec::recode::Strength;
 use crate::codec::{MAX_BLOCK, Recipe};
+use crate::format::generation::Settings;
 use crate::protect::Share;
 use crate::{Error, Method, Result};
 
-const DEFAULT_LEVEL: u8 = 5;
 /// The largest block size with 16 parity bits: a cost of 0.05%.
 const DEFAULT_HAMMING: u32 = 32_752;
 
@@ -17,13 +17,14 @@ const DEFAULT_HAMMING: u32 = 32_752;
 /// [`memory`](Self::memory) and [`mmap`](Self::mmap) make no difference to them.
 #[derive(Clone)]
 pub struct WriteOptions {
-    level: u8,
+    /// This, the protection and the Hamming size follow an archive that is added to, unless set.
+    level: Option<u8>,
     method: Option<Method>,
     block_size: Option<u64>,
-    protect: f64,
+    protect: Option<f64>,
     recode: bool,
     pub(super) solid: bool,
-    pub(super) hamming: u32,
+    hamming: Option<u32>,
     pub(super) size_hint: Option<u64>,
     pub(super) memory: Option<u64>,
     pub(super) mmap: bool,
@@ -34,13 +35,13 @@ impl WriteOptions {
     /// The defaults: level 5, solid, with Hamming and sector parity, and without Reed-Solomon protection.
     pub fn new() -> Self {
         Self {
-            level: DEFAULT_LEVEL,
+            level: None,
             method: None,
             block_size: None,
-            protect: 0.0,
+            protect: None,
             recode: true,
             solid: true,
-            hamming: DEFAULT_HAMMING,
+            hamming: None,
             size_hint: None,
             memory: None,
             mmap: true,
@@ -50,8 +51,9 @@ impl WriteOptions {
 
     /// Trades time for size, from 0 (fastest) to 9 (smallest).
     #[must_use]
-    pub fn level(self, level: u8) -> Self {
-        Self { level, ..self }
+    pub fn level(mut self, level: u8) -> Self {
+        self.level = Some(level);
+        self
     }
 
     /// Codes file content with this chain instead of the level's.
@@ -86,7 +88,7 @@ impl WriteOptions {
     /// everything else at the default.
     #[must_use]
     pub fn hamming(mut self, data_bits: u32) -> Self {
-        self.hamming = data_bits;
+        self.hamming = Some(data_bits);
         self
     }
 
@@ -94,7 +96,7 @@ impl WriteOptions {
     /// 0, the default, spends none.
     #[must_use]
     pub fn protect(mut self, percent: f64) -> Self {
-        self.protect = percent;
+        self.protect = Some(percent);
         self
     }
 
@@ -134,11 +136,11 @@ impl WriteOptions {
     /// # Errors
     /// [`Error::Refused`] for a value out of range.
     pub fn check(&self) -> Result<()> {
-        let fault = if self.level > 9 {
+        let fault = if self.chosen_level() > 9 {
             "the level must be from 0 to 9"
         } else if (self.block_size).is_some_and(|it| !(1..=MAX_BLOCK as u64).contains(&it)) {
             "the block size must be from 1 byte to 256 MiB"
-        } else if self.protect != 0.0 && self.share().is_none() {
+        } else if self.protect.is_some_and(|it| it != 0.0) && self.share().is_none() {
             "protection must be 0, or from 1 to 100 percent"
         } else {
             return Ok(());
@@ -182,8 +184,33 @@ impl WriteOptions {
         }
     }
 
+    fn chosen_level(&self) -> u8 {
+        self.level.unwrap_or(Settings::DEFAULT_LEVEL)
+    }
+
+    pub(super) fn data_hamming(&self) -> u32 {
+        self.hamming.unwrap_or(DEFAULT_HAMMING)
+    }
+
+    pub(super) fn settings(&self) -> Settings {
+        Settings {
+            level: self.chosen_level(),
+            protect: (self.protect.unwrap_or(0.0) * 1e4).round() as u32,
+            hamming: self.data_hamming(),
+        }
+    }
+
+    /// Takes what is not set from an archive's `settings`, as far as they are in range.
+    pub(super) fn following(mut self, settings: Option<Settings>) -> Self {
+        let percent = settings.map(|it| f64::from(it.protect) / 1e4);
+        self.level = self.level.or(settings.map(|it| it.level.min(9)));
+        self.protect = (self.protect).or(percent.filter(|&it| Share::from_percent(it).is_some()));
+        self.hamming = self.hamming.or(settings.map(|it| it.hamming));
+        self
+    }
+
     pub(super) fn recipe(&self) -> Recipe {
-        let recipe = Recipe::level(self.level);
+        let recipe = Recipe::level(self.chosen_level());
         match &self.method {
             Some(method) => recipe.with_stages(method.stages.clone()),
             None => recipe,
@@ -192,7 +219,7 @@ impl WriteOptions {
 
     /// `None` if nothing is recoded.
     pub(super) fn recoding(&self) -> Option<Strength> {
-        match self.level {
+        match self.chosen_level() {
             _ if !self.recode || self.method.is_some() => None,
             ..4 => None,
             4..7 => Some(Strength::Fast),
@@ -201,7 +228,7 @@ impl WriteOptions {
     }
 
     pub(super) fn entries_recipe(&self) -> Recipe {
-        Recipe::for_entries(self.level)
+        Recipe::for_entries(self.chosen_level())
     }
 
     pub(super) fn max_block(&self) -> usize {
@@ -211,14 +238,14 @@ impl WriteOptions {
 
     /// The Hamming block size for everything but data.
     pub(super) fn metadata_hamming(&self) -> u32 {
-        match self.hamming {
+        match self.data_hamming() {
             0 => DEFAULT_HAMMING,
             chosen => chosen,
         }
     }
 
     pub(super) fn share(&self) -> Option<Share> {
-        Share::from_percent(self.protect)
+        Share::from_percent(self.protect?)
     }
 }
 
@@ -231,12 +258,12 @@ impl Default for WriteOptions {
 impl fmt::Debug for WriteOptions {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("WriteOptions")
-            .field("level", &self.level)
+            .field("level", &self.chosen_level())
             .field("method", &self.method)
             .field("block_size", &self.block_size)
             .field("solid", &self.solid)
-            .field("hamming", &self.hamming)
-            .field("protect", &self.protect)
+            .field("hamming", &self.data_hamming())
+            .field("protect", &self.protect.unwrap_or(0.0))
             .finish_non_exhaustive()
     }
 }

@@ -78,6 +78,13 @@ impl<W: Write> ByteSink<W> {
         }
     }
 
+    pub(super) fn into_inner(self) -> W {
+        match self {
+            Self::Plain(sink) => sink.output,
+            Self::Protected(protector) => protector.into_inner().output,
+        }
+    }
+
     /// Returns the destination and, if protection was added, the size that the file came to.
     pub(super) fn finish(self) -> io::Result<(W, Option<u64>)> {
         let (mut sink, protected_len) = match self {

@@ -14,4 +14,8 @@ pub struct Summary {
     pub archive_size: u64,
     /// Whether it has Reed-Solomon protection. The share asked for buys none in a tiny archive.
     pub protected: bool,
+    /// The generation that was [added](crate::Writer::append); `None` if nothing had changed, and
+    /// for a plain archive. The entries and their size are then the whole generation's, and the
+    /// blocks and the protection those of what was added.
+    pub generation: Option<crate::Generation>,
 }

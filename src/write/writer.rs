@@ -1,6 +1,8 @@
 //! Takes entries and their content, and cuts them into blocks.
 
 mod file;
+mod increment;
+mod shared_file;
 
 use std::fs::File;
 use std::io::{self, Write};
@@ -11,15 +13,13 @@ use super::{
     Header, Summary, WriteOptions, blocks::BlockWriter, mapped::Mapped, output::ByteSink,
     plan::BlockPlan,
 };
+use super::{append::Appendix, identity::Role};
 use crate::codec::memory;
 use crate::codec::recode::Splitter;
-use crate::format::{batch::Record, columns::Columns};
+use crate::format::{batch::Record, body::Sealed, columns::Columns, header::Footer};
 use crate::{Error, Kind, Result};
 pub use file::FileWriter;
 
-/// An entries block ends at this weight. That is about 20,000 entries, well within the format's
-/// limits even after one more entry of the largest kind.
-const ENTRIES_WEIGHT: usize = 2 << 20;
 /// A data block ends once entries of this weight wait for it, since the reader of a stream has to
 /// hold them all until the block arrives.
 const MAX_WAITING_WEIGHT: usize = 16 << 20;
@@ -32,7 +32,8 @@ const MIN_CONTINUED: usize = 200 << 10;
 /// An entry that has been written, for copies and hard links to name.
 #[derive(Clone, Debug)]
 pub struct Added {
-    number: u64,
+    /// `None` if a generation carries it over.
+    number: Option<u64>,
     name: Box<[u8]>,
     kind: Kind,
     size: u64,
@@ -97,6 +98,11 @@ pub struct Writer<W: Write> {
     /// Data blocks whose entries are still in `columns`.
     held: Vec<HeldBlock>,
     held_bytes: usize,
+    /// Finished blocks that follow those.
+    attached: Vec<Sealed>,
+    attached_bytes: usize,
+    /// Set if it adds a generation to a file.
+    appendix: Option<Box<Appendix>>,
     summary: Summary,
     identity: Arc<()>,
     /// The error that ended it.
@@ -108,31 +114,49 @@ impl Writer<File> {
     /// system allows it. Syncing and renaming the file are left to the caller.
     pub fn to_file(file: File, options: &WriteOptions) -> Result<Self> {
         let mapped = options.mmap.then(|| Mapped::new(&file)).flatten();
-        Self::with_output(ByteSink::new(file, mapped, options.share()), options)
+        Self::with_output(
+            ByteSink::new(file, mapped, options.share()),
+            options,
+            Role::Plain,
+        )
     }
 }
 
 impl<W: Write> Writer<W> {
     /// Writes to anything, a pipe included. It buffers, and never seeks.
     pub fn new(output: W, options: &WriteOptions) -> Result<Self> {
-        Self::with_output(ByteSink::new(output, None, options.share()), options)
+        Self::with_output(
+            ByteSink::new(output, None, options.share()),
+            options,
+            Role::Plain,
+        )
     }
 
-    fn with_output(output: ByteSink<W>, options: &WriteOptions) -> Result<Self> {
+    pub(super) fn with_output(
+        output: ByteSink<W>,
+        options: &WriteOptions,
+        role: Role,
+    ) -> Result<Self> {
         options.check()?;
         Ok(Self {
-            blocks: BlockWriter::new(output, options),
+            blocks: BlockWriter::new(output, options, role),
             plan: BlockPlan::new(options),
             splitter: options
                 .recoding()
                 .map(|_| Splitter::new(options.max_block())),
-            columns: Columns::default(),
+            columns: match role {
+                Role::Plain => Columns::default(),
+                Role::Increment { .. } => Columns::for_increment(),
+            },
             block: Vec::new(),
             file_starts: Vec::new(),
             run: 0,
             waiting_weight: 0,
             held: Vec::new(),
             held_bytes: 0,
+            attached: Vec::new(),
+            attached_bytes: 0,
+            appendix: None,
             summary: Summary::default(),
             identity: Arc::default(),
             failure: None,
@@ -146,6 +170,9 @@ impl<W: Write> Writer<W> {
             Kind::HardLink => Err(Error::refused("a hard link needs `add_hard_link`")),
             _ => {
                 self.prepare(header)?;
+                if self.appendix.is_some() {
+                    return self.update(header);
+                }
                 let added = self.describe(header);
                 Ok(self.count(added))
             }
@@ -153,8 +180,14 @@ impl<W: Write> Writer<W> {
     }
 
     /// Adds a file with the content of `source`, which must have been [shared](Header::shared) or
-    /// be a copy itself. The content is not stored again.
+    /// be a copy itself. The content is not stored again. A generation finds its copies by
+    /// itself, and refuses this.
     pub fn add_copy(&mut self, header: &Header, source: &Added) -> Result<Added> {
+        if self.appendix.is_some() {
+            return Err(Error::refused(
+                "a generation takes a copy like any other file",
+            ));
+        }
         let (Kind::File, Some(content)) = (header.kind, self.own(source)?.content) else {
             return Err(Error::refused("a copy must be a file, of a shared file"));
         };
@@ -181,7 +214,18 @@ impl<W: Write> Writer<W> {
             ..header.clone()
         };
         self.prepare(&header)?;
-        self.columns.entry(&header, Some(source.number));
+        if let Some(appendix) = &mut self.appendix {
+            appendix.ledger.link_to(&source.name, source.number)?;
+            // Such a link is to its own name, as tar writes it for a file that is given twice.
+            if header.name == *source.name {
+                return Ok(source.clone());
+            }
+            appendix
+                .ledger
+                .may_replace(&header.name, Some(header.kind))?;
+            return self.update(&header).map(|_| source.clone());
+        }
+        self.columns.entry(&header, source.number);
         self.summary.entries += 1;
         Ok(source.clone())
     }
@@ -189,6 +233,13 @@ impl<W: Write> Writer<W> {
     /// Writes the rest of the archive, and returns the flushed output.
     pub fn finish(mut self) -> Result<(W, Summary)> {
         self.usable()?;
+        match self.appendix.take() {
+            Some(appendix) => self.finish_generation(appendix),
+            None => (self.finish_archive()).map(|(output, summary, _)| (output, summary)),
+        }
+    }
+
+    pub(super) fn finish_archive(mut self) -> Result<(W, Summary, Footer)> {
         self.hold_block(true);
         self.block = Vec::new();
         self.queue(GroupEnd::Archive)?;
@@ -215,14 +266,24 @@ impl<W: Write> Writer<W> {
     fn prepare(&mut self, header: &Header) -> Result<()> {
         self.usable()?;
         header.check()?;
-        self.bound_entries()
+        match &self.appendix {
+            // A hard link is checked against its source.
+            Some(_) if header.kind == Kind::HardLink => Ok(()),
+            Some(appendix) => appendix.ledger.may_replace(&header.name, Some(header.kind)),
+            None => self.bound_entries(),
+        }
     }
 
     fn describe(&mut self, header: &Header) -> Added {
-        let number = self.columns.next;
+        let added = self.added(header);
         self.columns.entry(header, None);
+        added
+    }
+
+    /// The next entry, if it has this header.
+    fn added(&self, header: &Header) -> Added {
         Added {
-            number,
+            number: Some(self.columns.next),
             name: header.name.as_slice().into(),
             kind: header.kind,
             size: 0,
@@ -239,7 +300,7 @@ impl<W: Write> Writer<W> {
 
     /// Ends the entries block if it is full.
     fn bound_entries(&mut self) -> Result<()> {
-        if self.columns.weight < ENTRIES_WEIGHT {
+        if !self.columns.is_full() {
             return Ok(());
         }
         if !self.block.is_empty() {
@@ -284,7 +345,7 @@ impl<W: Write> Writer<W> {
     fn end_block(&mut self, goes_on: bool) -> Result<()> {
         let may_cut_piece = goes_on && self.splitter.is_some() && self.block.len() >= MIN_CONTINUED;
         self.hold_block(false);
-        let is_full = self.held_bytes >= GROUP_BYTES || self.columns.weight >= ENTRIES_WEIGHT;
+        let is_full = self.held_bytes >= GROUP_BYTES || self.columns.is_full();
         match is_full || may_cut_piece {
             true if goes_on => self.flush(GroupEnd::WithinFile),
             true => self.flush(GroupEnd::Group),
@@ -295,7 +356,7 @@ impl<W: Write> Writer<W> {
     /// Queues the entries block, and the data blocks that it completes the description of.
     fn queue(&mut self, ending: GroupEnd) -> Result<()> {
         let (held, last) = (mem::take(&mut self.held), ending == GroupEnd::Archive);
-        self.held_bytes = 0;
+        (self.held_bytes, self.attached_bytes) = (0, 0);
         self.blocks.push_entries(self.columns.take(last));
         for (
             left,
@@ -328,12 +389,52 @@ impl<W: Write> Writer<W> {
                 self.block = rest;
             }
         }
+        (self.attached.drain(..)).for_each(|block| self.blocks.push_sealed(block));
         self.blocks.end_group(last)
     }
 
     fn flush(&mut self, ending: GroupEnd) -> Result<()> {
         let written = self.queue(ending).and_then(|()| self.blocks.make_room());
         self.fatal(written)
+    }
+
+    /// Prepares the data block for a file's content, which may have a known `size`.
+    fn begin_content(&mut self, size: Option<u64>) -> Result<()> {
+        if self.plan.ends_before(self.block.len(), size) {
+            self.end_block(false)?;
+        }
+        self.plan.begin_file(size);
+        // A file that was given up may have left its start behind.
+        let filled = self.block.len();
+        while self.file_starts.pop_if(|start| *start >= filled).is_some() {}
+        self.file_starts.push(filled);
+        Ok(())
+    }
+
+    /// Adds bytes of the open file to the data stream.
+    fn fill(&mut self, mut bytes: &[u8]) -> Result<()> {
+        while !bytes.is_empty() {
+            let (now, later) = bytes.split_at(self.room()?.min(bytes.len()));
+            if now.is_empty() {
+                self.end_block(true)?;
+            }
+            self.block.extend_from_slice(now);
+            self.run += now.len();
+            bytes = later;
+        }
+        Ok(())
+    }
+
+    /// Ends the open file, which may have a `declared` size.
+    fn close_file(&mut self, declared: Option<u64>) {
+        match declared.filter(|&size| size == self.run as u64) {
+            Some(size) => self.columns.record(Record::Whole(size)),
+            None => {
+                self.end_run();
+                self.columns.record(Record::End);
+            }
+        }
+        self.run = 0;
     }
 
     /// The bytes that the data block can still take, with memory for them.

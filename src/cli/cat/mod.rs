@@ -12,7 +12,7 @@ use crate::{Archive, Entry, Error, Event, Input, Kind, ReadOptions, Scan, Select
 use clap::ValueHint;
 
 use super::failure::{Failure, Result, Status};
-use super::global::Global;
+use super::global::{Global, Pick};
 use super::progress::Progress;
 use super::reporter::selection_failure;
 use super::source::{LIMIT_HINT, NamedInput, report_unmatched};
@@ -37,6 +37,9 @@ pub struct CatArgs {
     #[arg(value_name = "MEMBER", required = true)]
     members: Vec<OsString>,
 
+    #[command(flatten)]
+    pick: Pick,
+
     /// Start this many bytes into each file
     #[arg(long, value_name = "N", value_parser = size::parse)]
     offset: Option<u64>,
@@ -53,7 +56,9 @@ pub struct CatArgs {
 pub fn run(args: &CatArgs, global: &Global) -> Result<Status> {
     let source = NamedInput(&args.archive);
     let selection = Selection::of(&args.members)?;
-    let options = global.read_options_within(args.max_unpacked);
+    let options = args
+        .pick
+        .apply(global.read_options_within(args.max_unpacked));
     let input = match args.members.len() {
         1 => (selection.open(source.open()?, &options, Stakes::default()))
             .map_err(|error| selection_failure(source, error))?,
@@ -114,12 +119,13 @@ impl Printer<'_> {
         self.check_total(total)?;
         self.progress.set_total(total);
 
-        let is_one_sweep = files.len() > 1
+        let is_one_sweep = (files.len() > 1 || files.iter().any(Entry::is_scattered))
             && self.range == (0..u64::MAX)
             && files.iter().all(|file| file.kind() == Kind::File)
             && files.is_sorted_by(|a, b| a.number() < b.number());
         if is_one_sweep {
-            // A scan decodes ahead across files, where a member stops at its own end.
+            // A scan decodes ahead across files, where a member stops at its own end. It also
+            // decodes each block once, however a file is scattered.
             let mut numbers = files.iter().map(Entry::number).peekable();
             let scan = archive.scan(|entry| match numbers.next_if_eq(&entry.number()) {
                 Some(_) => Select::Content,
@@ -130,7 +136,7 @@ impl Printer<'_> {
         let printed = files
             .iter()
             .try_for_each(|file| self.member(&archive, file));
-        source.warn_healed(&archive.healed());
+        self.status = self.status.max(source.warn_healed(&archive.healed()));
         printed
     }
 
@@ -207,7 +213,7 @@ impl Printer<'_> {
                 }
             }
         }
-        source.warn_healed(&scan.healed());
+        self.status = self.status.max(source.warn_healed(&scan.healed()));
         Ok(())
     }
 

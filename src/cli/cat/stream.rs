@@ -47,7 +47,7 @@ impl Printer<'_> {
             return released;
         }
         released?;
-        source.warn_healed(&scan.healed());
+        self.status = self.status.max(source.warn_healed(&scan.healed()));
         if state.printed.is_empty() {
             self.no_file(member, state.first.as_ref().map(Option::as_deref));
         }

@@ -29,7 +29,7 @@ pub(super) fn worth_keeping(
     let damage = report
         .damage
         .iter()
-        .filter(|it| it.remedy != Some(Remedy::Hamming));
+        .filter(|it| it.remedy.is_some_and(|remedy| remedy != Remedy::Hamming));
     let mut foreign = 0;
     for damage in damage.rev() {
         let (end, is_stray) = (

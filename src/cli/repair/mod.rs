@@ -2,7 +2,6 @@
 
 mod discards;
 
-use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
@@ -15,6 +14,7 @@ use super::progress::Progress;
 use super::source::NamedInput;
 use super::{console, findings, size};
 use crate::sys::FileId;
+use crate::tree::output::{OutputError, Watched};
 
 /// Mend a damaged archive
 ///
@@ -57,20 +57,17 @@ pub fn run(args: &RepairArgs, global: &Global) -> Result<Status> {
             .map_err(|failure| failure.hint("write the result elsewhere with -o"))?,
     };
     let in_place = output.replaces(id);
+    if args.output.is_none() && !in_place {
+        return Err(output.target.failure(&OutputError::Taken));
+    }
 
     let progress = Progress::new("Repairing", None);
     let options = global.read_options().progress(progress.hook());
-    let mut sink = BufWriter::with_capacity(
-        1 << 20,
-        Watched {
-            file: output.file(),
-            failed: false,
-        },
-    );
+    let mut sink = BufWriter::with_capacity(1 << 20, Watched::new(output.file()));
     let repaired = crate::repair(source.reopen(&file)?, &mut sink, &options);
     let report = match repaired.and_then(|report| Ok(sink.flush().map(|()| report)?)) {
         Ok(report) => report,
-        Err(crate::Error::Io(error)) if sink.get_ref().failed => {
+        Err(crate::Error::Io(error)) if sink.get_ref().has_failed() => {
             return Err(output.target.io_failure(&error));
         }
         Err(error) => return Err(source.failure(error)),
@@ -92,32 +89,24 @@ pub fn run(args: &RepairArgs, global: &Global) -> Result<Status> {
             .because(format_args!("the file also holds {what}, which would be lost"))
             .hint("write the repaired archive elsewhere with -o; `bsar verify` says where the rest lies"));
     }
-    if !(in_place && report.is_intact()) {
+    let mended = report
+        .damage
+        .iter()
+        .filter(|it| it.remedy.is_some())
+        .count();
+    let is_intact = mended == 0 && !report.cut;
+    if !(in_place && is_intact) {
         output.commit()?;
     }
     let pace = progress.finish(report.archive_size);
-    let places = size::count(report.damage.len() as u64, "damaged place");
-    console::note(match (report.is_intact(), in_place) {
+    let places = size::count(mended as u64, "damaged place");
+    console::note(match (is_intact, in_place) {
         (true, true) => format!("{name} has no damage, and is unchanged"),
         (true, false) => format!("{name} has no damage; copied it to {written}"),
         (false, true) => format!("Repaired {places} in {name} {pace}"),
         (false, false) => format!("Repaired {places} of {name} into {written} {pace}"),
     });
-    Ok(Status::Done)
-}
-
-/// Tells a failed write of the result from a failed read of the archive.
-struct Watched<'a> {
-    file: &'a File,
-    failed: bool,
-}
-
-impl Write for Watched<'_> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.write(bytes).inspect_err(|_| self.failed = true)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
+    Ok(source
+        .unfinished(&report.damage)
+        .map_or(Status::Done, |it| it.report()))
 }

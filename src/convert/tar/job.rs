@@ -20,7 +20,7 @@ pub(crate) fn pack_tar(
 ) -> Result<Outcome, JobError> {
     let excludes = Excludes::new(&options.excludes)?;
     let archive = NewArchive::create(archive, options, |id| id.is_open_as(&tar))?;
-    let replaces_something = archive.output.replaced().is_some_and(|old| old.size > 0);
+    let replaces_something = archive.replaced().is_some_and(|old| old.size > 0);
     let import = FromTarOptions {
         name: name.to_vec(),
         excludes,

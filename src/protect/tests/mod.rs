@@ -99,7 +99,12 @@ fn rewrap(layer: &Layer, source: &dyn PageSource, inner: &[u8]) -> io::Result<Ve
 }
 
 fn stream(file: &[u8]) -> io::Result<(Vec<u8>, PageDamage)> {
-    let mut reader = Unwrapper::new(file, b"magic", |_, _| Ok(false));
+    let mut reader = Unwrapper::new(
+        file,
+        b"magic",
+        |_, _| Ok(false),
+        |_| crate::Error::invalid("another archive follows"),
+    );
     let mut inner = Vec::new();
     reader.read_to_end(&mut inner)?;
     Ok((inner, reader.damage_seen()))

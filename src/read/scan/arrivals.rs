@@ -6,7 +6,6 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::io::Read;
 
-use super::stash::{Stash, Stashed};
 use crate::format::header::{BlockHeader, kind};
 use crate::format::lineage::Listed;
 use crate::format::sequence::Sequence;
@@ -14,6 +13,7 @@ use crate::format::table::Place;
 use crate::read::census::Census;
 use crate::read::frame::Frame;
 use crate::read::layout::Layout;
+use crate::read::stash::{Stash, Stashed};
 use crate::read::survey::Survey;
 use crate::read::walker::{Bytes, Care};
 use crate::read::{ReadOptions, losses, pages};

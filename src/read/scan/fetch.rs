@@ -7,7 +7,7 @@ use crate::Result;
 use crate::read::chunk::Chunk;
 use crate::read::effort::Effort;
 use crate::read::frame::{Ahead, Frame};
-use crate::read::open::Opened;
+use crate::read::generations::Chain;
 use crate::read::shared::SharedArchive;
 
 /// A data block: its part of the data stream, and its bytes.
@@ -21,28 +21,25 @@ pub(super) struct Fetcher {
 }
 
 impl Fetcher {
-    pub(super) fn opened(&self) -> &Opened {
-        &self.archive.opened
+    pub(super) fn chain(&self) -> &Chain {
+        &self.archive.view.chain
     }
 
     pub(super) fn find(&self, position: u64) -> usize {
-        self.opened().data.find(position)
+        self.chain().data.find(position)
     }
 
     /// A block's part of the data stream.
     pub(super) fn span(&self, index: usize) -> Option<Range<u64>> {
-        let place = self.opened().data.places.get(index)?;
+        let place = self.chain().data.places.get(index)?;
         Some(place.position..place.end())
     }
 
     pub(super) fn read(&self, index: usize) -> Result<Frame> {
-        let Opened { blocks, data, .. } = self.opened();
-        let place = &data.places[index];
         match self.salvage {
             // A bad sector costs its files, and does not end the scan.
-            true => (blocks.try_read(place)?)
-                .ok_or_else(|| blocks.source.damaged("a block", place.offset)),
-            false => blocks.read(place),
+            true => self.chain().salvage(index),
+            false => self.chain().read(index),
         }
     }
 }

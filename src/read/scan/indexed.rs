@@ -13,10 +13,10 @@ use crate::format::batch::Batch;
 use crate::pipeline::is_mostly_file_work;
 use crate::read::effort::Effort;
 use crate::read::frame::Ahead;
-use crate::read::index::{Slot, extents};
-use crate::read::open::Opened;
+use crate::read::index::Slot;
 use crate::read::shared::SharedArchive;
-use crate::{Damage, Entry, Kind, Result};
+use crate::read::view::View;
+use crate::{Damage, Entry, Error, Kind, Result};
 
 pub(super) struct Indexed {
     fetcher: Fetcher,
@@ -36,7 +36,7 @@ pub(super) struct Indexed {
 
 /// Hands `out` the actions for one entry.
 fn plan(
-    opened: &Opened,
+    View { chain, index, .. }: &View,
     planner: &mut Planner,
     entry: Entry,
     choice: Select,
@@ -45,7 +45,7 @@ fn plan(
     let (entry, role) = match choice {
         Select::Skip => return,
         Select::Metadata => (entry, Delivery::Own),
-        Select::Content => planner.deliver(entry, |link| opened.index.resolve(link)),
+        Select::Content => planner.deliver(entry, |link| index.resolve(link)),
     };
     out(Action::Begin {
         number: entry.number(),
@@ -53,13 +53,15 @@ fn plan(
     });
     match role {
         Delivery::Link(source) => out(Action::Link(source)),
-        Delivery::Orphan => out(Action::Fail(
-            opened.blocks.source.damaged("the entries", 0).into(),
-        )),
+        Delivery::Orphan => {
+            let (what, offset) = ("the entries", 0);
+            out(Action::Fail(Error::Damaged { what, offset }.into()));
+        }
         _ if choice != Select::Content || entry.kind() != Kind::File => {}
-        Delivery::Own | Delivery::StandIn(_) => match opened.data.first_lost(&entry) {
-            Some(position) => out(Action::Fail(opened.lost_at(position).into())),
-            None => extents(&entry).for_each(|extent| out(planner.extent(extent))),
+        Delivery::Own | Delivery::StandIn(_) => match chain.data.first_lost(&entry) {
+            Some(position) => out(Action::Fail(chain.lost_at(position).into())),
+            None if chain.is_plain() => entry.extents().for_each(|it| out(planner.extent(it))),
+            None => (entry.extents()).for_each(|it| planner.scattered(it, &chain.data, &mut out)),
         },
     }
     out(Action::End(entry.size()));
@@ -73,29 +75,30 @@ impl Indexed {
         mut select: impl FnMut(&Entry) -> Select,
         salvage: bool,
     ) -> Result<(Self, Queue)> {
-        let (opened, options) = (&archive.opened, &archive.options);
-        let batches = opened.index.batches.iter();
+        let (view, options) = (&archive.view, &archive.options);
+        let data = &view.chain.data;
+        let batches = view.index.batches.iter();
         let mut choices: Vec<_> = batches
             .map(|it| vec![Select::Skip; (it.numbers.end - it.numbers.start) as usize])
             .collect();
         let (mut rehearsal, mut pending) = (Planner::default(), PendingExtents::default());
         let (mut total_size, mut everything) = (0u64, true);
         let mut blocks = Vec::<Range<usize>>::new();
-        let (mut needed, mut needed_to, mut count) = (VecDeque::new(), 0, 0);
-        for ((batch, row), entry) in opened.index.entries() {
+        let (mut needed, mut current, mut count) = (VecDeque::new(), None, 0);
+        for ((batch, row), entry) in view.index.entries() {
             choices[batch][row] = select(&entry);
             if choices[batch][row] != Select::Content {
                 everything = false;
                 continue;
             }
             count += 1;
-            plan(opened, &mut rehearsal, entry, Select::Content, |action| {
+            plan(view, &mut rehearsal, entry, Select::Content, |action| {
                 if let Action::Data(range) | Action::Repeat(range) = &action {
-                    let used = opened.data.blocks_of(range);
+                    let used = data.blocks_of(range);
                     if let Action::Data(_) = action {
-                        let fresh = used.start.max(needed_to)..used.end;
+                        let fresh = used.start + usize::from(current == Some(used.start))..used.end;
                         needed.extend((!fresh.is_empty()).then_some(fresh));
-                        needed_to = used.end;
+                        current = used.clone().last();
                     }
                     blocks.extend((blocks.last() != Some(&used)).then_some(used));
                 }
@@ -110,13 +113,13 @@ impl Indexed {
         blocks.sort_unstable_by_key(|it| it.start);
         let (mut effort, mut counted) = (Effort::for_data(options), 0);
         for run in blocks {
-            for place in &opened.data.places[run.start.max(counted).min(run.end)..run.end] {
+            for place in &data.places[run.start.max(counted).min(run.end)..run.end] {
                 effort.spend(place.raw_len.into())?;
             }
             counted = counted.max(run.end);
         }
-        if everything && !salvage && !opened.walked {
-            opened.blocks.compare_copies()?;
+        if everything && !salvage {
+            view.compare_copies()?;
         }
 
         let fetcher = Fetcher {
@@ -127,11 +130,15 @@ impl Indexed {
             Repeats::new(pending, Some(fetcher.clone()), options),
             options,
         );
-        let largest = opened.data.places.iter().map(|it| it.raw_len).max();
+        let largest = data.places.iter().map(|it| it.raw_len).max();
         if options.makes_files
             && is_mostly_file_work(count, total_size, largest.unwrap_or(0) as usize)
         {
             queue.blocks = Ahead::frugal(options.memory_cap());
+        } else if !view.chain.is_plain() {
+            // Many small blocks lie between two large ones.
+            let large = largest.unwrap_or(0) as usize * queue.blocks.pipeline.threads();
+            queue.blocks.lead = queue.blocks.lead.max(large);
         }
         let feed = Self {
             fetcher,
@@ -174,8 +181,8 @@ impl Feed for Indexed {
     }
 
     fn step(&mut self, queue: &mut Queue) -> Result<bool> {
-        let opened = self.fetcher.opened();
-        let (index, (at, row)) = (&opened.index, self.next);
+        let view = &self.fetcher.archive.view;
+        let (index, (at, row)) = (&view.index, self.next);
         let Some(held) = index.batches.get(at) else {
             if !index.sequence.finished && !std::mem::replace(&mut self.finished, true) {
                 queue.push(Action::NamesLost(None));
@@ -194,14 +201,12 @@ impl Feed for Indexed {
         self.next = (at, row + 1);
         if choice != Select::Skip {
             let entry = Entry::new(self.batch.get_or_insert_with(|| held.lend()), row);
-            plan(opened, &mut self.planner, entry, choice, |it| {
-                queue.push(it)
-            });
+            plan(view, &mut self.planner, entry, choice, |it| queue.push(it));
         }
         Ok(true)
     }
 
     fn healed(&self) -> Vec<Damage> {
-        self.fetcher.opened().blocks.healed()
+        self.fetcher.chain().healed()
     }
 }

@@ -9,16 +9,13 @@ mod plan;
 mod play;
 mod queue;
 mod repeats;
-mod stash;
 mod streamed;
 
 use std::{fmt, sync::Arc};
 
 use super::input::Origin;
-use super::open::Opened;
 use super::shared::SharedArchive;
-use super::source::Source;
-use super::{Input, ReadOptions};
+use super::{Input, ReadOptions, generations};
 use crate::{Damage, Doubt, Entry, Result};
 pub use event::{Event, Select};
 use play::Player;
@@ -50,13 +47,18 @@ impl<'a> Scan<'a> {
     /// order, some time ahead of its events.
     ///
     /// A stream is checked to its end, so only a scan that reaches `None` vouches for the archive.
+    /// One with generations is first copied to a temporary file. If they were added to a plain
+    /// archive of more than 4 MB, that shows too late: unless the options name a generation, the
+    /// scan delivers the first one, and ends with [`Error::Refused`](crate::Error::Refused).
     pub fn new(
         input: Input,
         options: &ReadOptions,
         select: impl FnMut(&Entry) -> Select + 'a,
     ) -> Result<Self> {
+        let input = generations::settle(input, options)?;
         let Origin::Stream(stream) = input.0 else {
-            return Self::of_archive(SharedArchive::open(input, options)?.into(), select, false);
+            let archive = SharedArchive::open(input, options, false)?;
+            return Self::of_archive(archive.into(), select, false);
         };
         let (feed, queue) = streamed::Streamed::new(stream, options, Box::new(select))?;
         Ok(Self {
@@ -74,9 +76,11 @@ impl<'a> Scan<'a> {
         options: &ReadOptions,
         select: impl FnMut(&Entry) -> Select + 'a,
     ) -> Result<Self> {
-        let source = Arc::new(Source::open(input, options)?);
-        let opened = Opened::by_walking(source, options, true)?;
-        Self::of_archive(SharedArchive::new(opened, options).into(), select, true)
+        Self::of_archive(
+            SharedArchive::open(input, options, true)?.into(),
+            select,
+            true,
+        )
     }
 
     pub(super) fn of_archive(
@@ -108,12 +112,11 @@ impl<'a> Scan<'a> {
     /// Why an entry of a damaged archive may not be what was packed, though its blocks are good.
     /// Only salvage delivers one that is [disputed](Doubt::Disputed).
     pub fn doubt(&self, entry: &Entry) -> Option<Doubt> {
-        let opened = &self.archive.as_ref()?.opened;
-        opened.doubts.gravest()?;
-        opened.doubt(&opened.index.get(entry.number())?)
+        self.archive.as_ref()?.view.doubt(entry.number())
     }
 
-    /// The damage that the scan has met and healed so far.
+    /// The damage that the scan has met and healed so far. An
+    /// [unfinished](crate::Part::Unfinished) end is listed too, without a remedy.
     pub fn healed(&self) -> Vec<Damage> {
         self.player.feed.healed()
     }

@@ -1,12 +1,13 @@
 //! Turns entries into actions. It alone decides how copies and hard links get their content, for a
 //! seekable archive and a stream alike.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use super::queue::Action;
 use crate::Entry;
-use crate::read::index::Extent;
+use crate::format::batch::Extent;
+use crate::read::data_map::DataMap;
 
 /// How a selected entry is delivered.
 pub(super) enum Delivery {
@@ -28,6 +29,10 @@ pub(super) struct Planner {
     stand_ins: HashMap<u64, Entry>,
     /// How far the main line has come in the data stream. What lies before is a repeat.
     frontier: u64,
+    /// In a generation, the main line takes the blocks in the order in which they are first needed:
+    /// those that it has come to, and the one that it is in.
+    visited: HashSet<usize>,
+    current: Option<usize>,
 }
 
 impl Planner {
@@ -80,6 +85,29 @@ impl Planner {
                 self.frontier = range.end;
                 Action::Data(range)
             }
+        }
+    }
+
+    /// The actions for the next extent of a file in a generation.
+    pub(super) fn scattered(
+        &mut self,
+        extent: Extent,
+        data: &DataMap,
+        mut out: impl FnMut(Action),
+    ) {
+        let Extent::Data(range) = extent else {
+            return out(self.extent(extent));
+        };
+        for block in data.blocks_of(&range) {
+            let place = &data.places[block];
+            let part = range.start.max(place.position)..range.end.min(place.end());
+            if self.visited.insert(block) {
+                self.current = Some(block);
+            }
+            out(match self.current == Some(block) {
+                true => Action::Data(part),
+                false => Action::Repeat(part),
+            });
         }
     }
 }

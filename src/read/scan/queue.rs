@@ -16,7 +16,8 @@ pub(super) enum Action {
         number: u64,
         entry: Option<Entry>,
     },
-    /// Bytes on the *main line*, which goes through the data stream once, from front to back.
+    /// Bytes on the *main line*, which comes to each block once: from front to back or, in a
+    /// generation, as they are first needed.
     Data(Range<u64>),
     /// Bytes that the main line has left behind.
     Repeat(Range<u64>),

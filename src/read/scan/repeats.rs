@@ -1,4 +1,5 @@
-//! Supplies the content that the main line has left behind, for copies and hard links.
+//! Supplies the content that the main line has left behind: for copies and hard links, and for the
+//! files of a generation, which take their extents from many blocks in turn.
 //!
 //! As the main line lets go of a block, the parts that will be repeated are kept. In a seekable
 //! archive that is optional: a part that was not kept is fetched by a *detour*, which decodes its
@@ -9,19 +10,19 @@ use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 
 use super::fetch::{Decoded, Fetcher, start_decoding};
-use super::stash::{Stash, Stashed};
 use crate::read::ReadOptions;
 use crate::read::chunk::Chunk;
 use crate::read::effort::Effort;
 use crate::read::frame::Ahead;
+use crate::read::stash::{Stash, Stashed};
 use crate::{Error, Result};
 
-/// Past this much on the disk, the main line leaves the rest to detours.
+/// Past this much on the disk, the main line of a plain archive leaves the rest to detours.
 const MAX_OPTIONAL: u64 = 1 << 30;
 /// How much is read back from the stash at a time.
 const READ_LEN: u64 = 1 << 20;
 
-/// The extents that will be repeated. Two are equal or apart.
+/// The extents that will be repeated, and how often. Those that overlap are joined.
 #[derive(Default)]
 pub(super) struct PendingExtents(BTreeMap<u64, (u64, u64)>);
 
@@ -29,9 +30,15 @@ impl PendingExtents {
     /// As many repeats as there may be: a stream does not tell in advance.
     pub(super) const ALWAYS: u64 = u64::MAX;
 
-    pub(super) fn add(&mut self, extent: Range<u64>, repeats: u64) {
-        let (_, count) = self.0.entry(extent.start).or_insert((extent.end, 0));
-        *count = count.saturating_add(repeats);
+    pub(super) fn add(&mut self, mut extent: Range<u64>, mut repeats: u64) {
+        while let Some((&start, &(end, count))) = self.0.range(..extent.end).next_back()
+            && end > extent.start
+        {
+            self.0.remove(&start);
+            extent = start.min(extent.start)..end.max(extent.end);
+            repeats = repeats.saturating_add(count);
+        }
+        self.0.insert(extent.start, (extent.end, repeats));
     }
 
     /// The extents that reach into `span`, cut to it.
@@ -96,6 +103,10 @@ impl Repeats {
         fetcher: Option<Fetcher>,
         options: &ReadOptions,
     ) -> Self {
+        let mut stash = Stash::new(options);
+        if fetcher.as_ref().is_some_and(|it| !it.chain().is_plain()) {
+            stash = stash.roomy();
+        }
         let detours = fetcher.map(|fetcher| Detours {
             fetcher,
             ahead: Ahead::new(options.memory_cap() / 2),
@@ -105,7 +116,7 @@ impl Repeats {
         Self {
             pending,
             kept: BTreeMap::new(),
-            stash: Stash::new(options),
+            stash,
             detours,
             at_hand: None,
         }
@@ -113,7 +124,8 @@ impl Repeats {
 
     /// Takes a block that the main line has finished with.
     pub(super) fn let_go(&mut self, block: Decoded) {
-        self.keep(block, self.detours.is_some());
+        let is_optional = (self.detours.as_ref()).is_some_and(|it| it.fetcher.chain().is_plain());
+        self.keep(block, is_optional);
     }
 
     fn keep(&mut self, (span, block): Decoded, is_optional: bool) {

@@ -11,14 +11,14 @@ use super::fetch::start_decoding;
 use super::plan::{Delivery, Planner};
 use super::queue::{Action, Feed, Queue};
 use super::repeats::{PendingExtents, Repeats, gone_by};
-use crate::format::batch::{Batch, Record, flag};
+use crate::format::batch::{Batch, Extent, Record, flag};
 use crate::format::header::kind;
 use crate::format::sequence::Sequence;
 use crate::pipeline::isolated;
 use crate::read::ReadOptions;
 use crate::read::effort::Effort;
 use crate::read::frame::Frame;
-use crate::read::index::Extent;
+use crate::read::generations::needs_a_file;
 use crate::{Damage, Entry, Kind, Result};
 
 /// The file whose records are being planned.
@@ -82,10 +82,13 @@ impl<'a> Streamed<'a> {
     }
 
     fn plan_batch(&mut self, frame: Frame, queue: &mut Queue) -> Result<()> {
+        if frame.descriptor().is_some() {
+            return Err(needs_a_file());
+        }
         let position = frame.header.position;
         self.entries_effort.spend(frame.work())?;
         // The pool's threads are busy with data, and the next data block waits for this one.
-        let batch = Arc::new(isolated(move || Batch::read(&frame.decode()?))?);
+        let batch = Arc::new(isolated(move || Batch::read(&frame.decode()?, None))?);
         self.sequence.admit(position, &batch)?;
         let (weight, skipped) = (batch.weight(), self.skipped.len());
         let held = queue.weight() + queue.repeats.pending.weight() + self.sequence.weight();
@@ -196,7 +199,7 @@ impl<'a> Streamed<'a> {
             let len = match record {
                 Record::Whole(len) | Record::Data(len) | Record::Hole(len) => len,
                 Record::Copy(_) => declared,
-                Record::End | Record::Abandon => 0,
+                Record::End | Record::Abandon | Record::From(_) => 0,
             };
             self.open.size += len;
             if declared == 0 {

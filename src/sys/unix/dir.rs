@@ -151,11 +151,15 @@ impl Dir {
     }
 
     pub(crate) fn stat(&self, name: &[u8], links: Links) -> io::Result<Stat> {
+        Ok(self.raw_stat(name, links)?.into())
+    }
+
+    pub(super) fn raw_stat(&self, name: &[u8], links: Links) -> io::Result<fs::Stat> {
         let flags = match links {
             Links::Follow => AtFlags::empty(),
             Links::Keep => AtFlags::SYMLINK_NOFOLLOW,
         };
-        Ok(fs::statat(self, name, flags)?.into())
+        Ok(fs::statat(self, name, flags)?)
     }
 
     pub(crate) fn read_link(&self, name: &[u8]) -> io::Result<Vec<u8>> {

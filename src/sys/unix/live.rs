@@ -6,7 +6,7 @@ use std::os::fd::AsFd;
 
 use rustix::fs;
 
-use super::Stat;
+use super::{Dir, Links, Stat};
 
 /// A file at one moment.
 #[derive(Clone, Copy, Debug)]
@@ -17,14 +17,13 @@ pub(crate) struct Moment {
 }
 
 impl Moment {
-    // The fields' types differ from one system to the next.
-    #[allow(clippy::unnecessary_cast)]
     pub(crate) fn of(file: &File) -> io::Result<Self> {
-        let raw = fs::fstat(file)?;
-        Ok(Self {
-            stat: raw.into(),
-            ctime: (raw.st_ctime as i64, raw.st_ctime_nsec as u32),
-        })
+        Ok(fs::fstat(file)?.into())
+    }
+
+    /// Of what has this name, which is not opened.
+    pub(crate) fn at(dir: &Dir, name: &[u8], links: Links) -> io::Result<Self> {
+        Ok(dir.raw_stat(name, links)?.into())
     }
 
     /// As the file's server has it now, whatever the kernel remembers.
@@ -38,6 +37,17 @@ impl Moment {
             fs::StatxFlags::BASIC_STATS,
         );
         Self::of(file)
+    }
+}
+
+impl From<fs::Stat> for Moment {
+    // The fields' types differ from one system to the next.
+    #[allow(clippy::unnecessary_cast)]
+    fn from(raw: fs::Stat) -> Self {
+        Self {
+            stat: raw.into(),
+            ctime: (raw.st_ctime as i64, raw.st_ctime_nsec as u32),
+        }
     }
 }
 

@@ -22,6 +22,8 @@ mod file;
 #[cfg(feature = "fs")]
 mod inherit;
 #[cfg(feature = "fs")]
+mod length;
+#[cfg(feature = "fs")]
 mod list;
 #[cfg(feature = "fs")]
 mod live;
@@ -50,6 +52,7 @@ pub(super) use {
     dir::DirSlot,
     file::{close, nameless, write_all_at},
     inherit::inherit,
+    length::LengthSlot,
     process::is_running,
 };
 

@@ -5,10 +5,24 @@
 use std::ffi::{c_int, c_void};
 use std::io::{self, IsTerminal};
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 
 static CLEAN_UP: OnceLock<Box<dyn Fn() + Send + Sync>> = OnceLock::new();
 static ON_TERMINAL: AtomicBool = AtomicBool::new(false);
+/// The thread that writes.
+static MAIN_THREAD: AtomicUsize = AtomicUsize::new(0);
+
+/// All that are sent to end a process, and can be caught.
+const STOPS: [c_int; 8] = [
+    libc::SIGINT,
+    libc::SIGTERM,
+    libc::SIGHUP,
+    libc::SIGQUIT,
+    libc::SIGALRM,
+    libc::SIGXCPU,
+    libc::SIGUSR1,
+    libc::SIGUSR2,
+];
 
 /// Whether a system call met what is a bus error to the program: a mapped page that is gone.
 pub(crate) fn is_lost_mapping(error: &io::Error) -> bool {
@@ -23,7 +37,8 @@ pub(crate) fn handle_signals(clean_up: impl Fn() + Send + Sync + 'static) {
     let on_bus_error = on_bus_error as extern "C" fn(c_int) as libc::sighandler_t;
     // SAFETY: both handlers call only async-signal-safe functions, and touch only atomics.
     unsafe {
-        for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP] {
+        MAIN_THREAD.store(libc::pthread_self() as usize, SeqCst);
+        for signal in STOPS {
             // What the caller ignores, as `nohup` does, stays ignored.
             if libc::signal(signal, libc::SIG_IGN) != libc::SIG_IGN {
                 libc::signal(signal, on_stop);
@@ -37,6 +52,15 @@ pub(crate) fn handle_signals(clean_up: impl Fn() + Send + Sync + 'static) {
 
 /// Dies of the same signal, so that a shell loop around the command stops too.
 extern "C" fn on_stop(signal: c_int) {
+    let main = MAIN_THREAD.load(SeqCst);
+    // SAFETY: both are async-signal-safe, and the main thread lasts as long as the process.
+    unsafe {
+        // Otherwise that thread could write on after the clean-up.
+        if libc::pthread_self() as usize != main {
+            libc::pthread_kill(main as libc::pthread_t, signal);
+            return;
+        }
+    }
     clean_up();
     // SAFETY: both are async-signal-safe. The signal is delivered when this handler returns.
     unsafe {

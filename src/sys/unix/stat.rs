@@ -34,6 +34,11 @@ impl FileId {
         (Self { inode, ..self }, place as u8)
     }
 
+    /// Its number within its file system.
+    pub(crate) fn inode(self) -> u64 {
+        self.inode
+    }
+
     pub(crate) fn same_file_system(self, other: Self) -> bool {
         self.device == other.device
     }

@@ -1,21 +1,36 @@
-//! The new archive's file, from the choice of its place to its publishing.
+//! The file that is written, from the choice of its place to its publishing.
 
 use std::fs::File;
 use std::path::Path;
+use std::sync::Arc;
 
 use super::options::PackOptions;
-use crate::sys::{FileId, Temporaries};
+use crate::sys::{self, FileId, Stat, Temporaries};
+use crate::tree::backup::existing::{self, Existing};
 use crate::tree::observer::Watchdog;
-use crate::tree::output::{Output, OutputError};
+use crate::tree::output::{Output, OutputError, Replace};
 use crate::tree::{JobError, Outcome};
-use crate::{Error, Summary, WriteOptions, Writer};
+use crate::write::append::Appendix;
+use crate::{Error, WriteOptions, Writer};
 
+/// A new archive, or a new generation of one.
 pub(crate) struct NewArchive<'a> {
     path: &'a Path,
     options: &'a PackOptions,
-    pub output: Output,
+    /// `None` for a plain archive.
+    pub(super) appendix: Option<Appendix>,
+    place: Place,
     /// How many files on disk will be read for it.
     pub(super) files: u64,
+}
+
+enum Place {
+    New(Output),
+    Existing(Existing),
+}
+
+fn temporaries(options: &PackOptions) -> Arc<Temporaries> {
+    (options.process.temporaries.clone()).unwrap_or_else(Temporaries::for_outputs)
 }
 
 impl<'a> NewArchive<'a> {
@@ -27,28 +42,75 @@ impl<'a> NewArchive<'a> {
     ) -> Result<Self, JobError> {
         options.write.check()?;
         let process = &options.process;
-        let names = process
-            .temporaries
-            .clone()
-            .unwrap_or_else(Temporaries::for_outputs);
-        let place = Some(path).filter(|_| !process.to_stdout);
         let is_input = |id| process.inputs.contains(&id) || is_input(id);
-        match Output::create(place, options.replace, is_input, &names) {
-            Ok(output) => Ok(Self {
-                path,
-                options,
-                output,
-                files: 0,
-            }),
-            Err(error) => Err(JobError::Output(path.into(), error)),
+        let failure = |error| JobError::Output(path.into(), error);
+        let is_empty_file = |it: &Stat| it.size == 0 && it.file_type == sys::FileType::File;
+        let replace = match Stat::at(path) {
+            _ if !options.adds => options.replace,
+            Ok(old) if is_input(old.id) => return Err(failure(OutputError::Input)),
+            Ok(old) if !is_empty_file(&old) => return Self::existing(path, options),
+            _ => Replace::Empty,
+        };
+        let place = Some(path).filter(|_| !process.to_stdout);
+        let output = Output::create(place, replace, is_input, &temporaries(options));
+        Self::at(path, options, Place::New(output.map_err(failure)?))
+    }
+
+    /// For a generation of an archive that must exist.
+    pub(in crate::tree) fn existing(
+        path: &'a Path,
+        options: &'a PackOptions,
+    ) -> Result<Self, JobError> {
+        let existing = Existing::open(path, &temporaries(options));
+        let existing = existing.map_err(|error| JobError::Output(path.into(), error))?;
+        if existing.file.metadata().map_err(Error::Io)?.len() == 0 {
+            let looks_like = crate::format::sniff::other_format(&[]);
+            return Err(Error::NotArchive { looks_like }.into());
+        }
+        Self::at(path, options, Place::Existing(existing))
+    }
+
+    fn at(path: &'a Path, options: &'a PackOptions, place: Place) -> Result<Self, JobError> {
+        let mut archive = Self {
+            path,
+            options,
+            appendix: None,
+            place,
+            files: 0,
+        };
+        if options.adds || matches!(archive.place, Place::Existing(_)) {
+            let file = archive.file().try_clone().map_err(Error::Io)?;
+            let appendix = archive
+                .appendix
+                .insert(Appendix::open(file, &options.write)?);
+            appendix.descriptor.time = options.reproducible.unwrap_or(appendix.descriptor.time);
+        }
+        Ok(archive)
+    }
+
+    fn file(&self) -> &File {
+        match &self.place {
+            Place::New(output) => output.file(),
+            Place::Existing(existing) => &existing.file,
         }
     }
 
-    /// The new file, and the one that it will replace.
+    /// The file that this one will replace.
+    pub(crate) fn replaced(&self) -> Option<&Stat> {
+        match &self.place {
+            Place::New(output) => output.replaced(),
+            Place::Existing(_) => None,
+        }
+    }
+
+    pub(super) fn is_new(&self) -> bool {
+        matches!(self.place, Place::New(_))
+    }
+
+    /// The file that is written, and the one that it will replace.
     pub(super) fn own_files(&self) -> Result<Vec<FileId>, JobError> {
-        let new = FileId::of(self.output.file()).map_err(|it| self.failure(it.into()))?;
+        let new = FileId::of(self.file()).map_err(|it| self.failure(it.into()))?;
         Ok(self
-            .output
             .replaced()
             .map(|old| old.id)
             .into_iter()
@@ -58,41 +120,53 @@ impl<'a> NewArchive<'a> {
 
     /// Has `fill` add about `size` bytes, and publishes the result unless all of it failed.
     pub(crate) fn write(
-        self,
+        mut self,
         size: Option<u64>,
         watchdog: &Watchdog,
         fill: impl FnOnce(&mut Writer<File>) -> Result<(), JobError>,
     ) -> Result<Outcome, JobError> {
-        let summary = self.code(size, fill).map_err(|error| match error {
-            JobError::Archive(error) => self.failure(OutputError::Io(error.into())),
-            error => error,
-        })?;
-        if summary.entries == 0 && watchdog.has_failures() {
-            return Err(watchdog.nothing_to_pack());
+        let outcome = self
+            .code(size, watchdog, fill)
+            .map_err(|error| match error {
+                JobError::Archive(error) => self.failure(OutputError::Io(error.into())),
+                error => error,
+            })?;
+        if let Place::New(output) = self.place {
+            if outcome.entries == 0 && watchdog.has_failures() {
+                return Err(watchdog.nothing_to_pack());
+            }
+            (output.commit()).map_err(|error| JobError::Output(self.path.into(), error))?;
         }
-        (self.output.commit()).map_err(|error| JobError::Output(self.path.into(), error))?;
-        watchdog.judge(Outcome::of_packing(&summary))
+        watchdog.judge(outcome)
     }
 
     fn code(
-        &self,
+        &mut self,
         size: Option<u64>,
+        watchdog: &Watchdog,
         fill: impl FnOnce(&mut Writer<File>) -> Result<(), JobError>,
-    ) -> Result<Summary, JobError> {
+    ) -> Result<Outcome, JobError> {
+        let given = (self.appendix.as_ref()).map_or(&self.options.write, |it| &it.options);
         let mut options = size
             .into_iter()
-            .fold(self.options.write.clone(), WriteOptions::size_hint);
+            .fold(given.clone(), WriteOptions::size_hint);
         if let Some(adapt) = &self.options.process.adapt {
             options = adapt(options, size);
         }
         let options = options.for_tree(self.files);
-        let file = self.output.file().try_clone().map_err(Error::Io)?;
-        let mut writer = match self.output.is_fresh() {
-            true => Writer::to_file(file, &options)?,
-            false => Writer::new(file, &options)?,
+        let file = self.file().try_clone().map_err(Error::Io)?;
+        let mut writer = match (self.appendix.take(), &self.place) {
+            (Some(appendix), _) => Writer::appending(appendix, &options)?,
+            (None, Place::New(output)) if output.is_fresh() => Writer::to_file(file, &options)?,
+            (None, _) => Writer::new(file, &options)?,
         };
         fill(&mut writer)?;
-        Ok(writer.finish()?.1)
+        let name = sys::path_bytes(self.path);
+        let healed = (writer.generation()).map(|it| existing::own_up(it, &name, watchdog));
+        Ok(Outcome {
+            healed: healed.unwrap_or_default(),
+            ..Outcome::of_packing(writer.finish()?.1)
+        })
     }
 
     fn failure(&self, error: OutputError) -> JobError {

@@ -16,6 +16,8 @@ pub(super) enum NodeKind {
     Kept,
     /// A regular file that may be read ahead of its turn.
     Small,
+    /// A regular file that the archive holds as it is.
+    Unchanged,
     Other(FileType),
 }
 
@@ -23,7 +25,7 @@ impl NodeKind {
     pub(super) fn file_type(self) -> Option<FileType> {
         match self {
             Self::Stdin | Self::LeftOut => None,
-            Self::Kept | Self::Small => Some(FileType::File),
+            Self::Kept | Self::Small | Self::Unchanged => Some(FileType::File),
             Self::Other(file_type) => Some(file_type),
         }
     }

@@ -14,6 +14,7 @@ mod walk;
 
 use std::path::Path;
 
+use super::backup::mirror::Mirror;
 use super::observer::Watchdog;
 use super::{Excludes, JobError, Observer, Outcome, TreeError};
 use crate::sys;
@@ -55,9 +56,11 @@ fn run(
     let excludes = Excludes::new(&options.excludes)?;
     let base = options.directory.as_deref().unwrap_or(Path::new(""));
     let on_disk = || paths.iter().map(|path| base.join(path));
-    let mut archive = NewArchive::create(archive, options, |id| on_disk().any(|it| id.is_at(&it)))?;
+    // An archive that is added to is left out by the walk, as a shell's `*` may well name it.
+    let is_input = |id: sys::FileId| !options.adds && on_disk().any(|it| id.is_at(&it));
+    let mut archive = NewArchive::create(archive, options, is_input)?;
     // A slip in a name must not swap a whole backup for a part of one.
-    if archive.output.replaced().is_some() {
+    if archive.replaced().is_some() && !options.adds {
         for path in on_disk().take(paths.len() - options.process.listed) {
             if let Err(error) = path.symlink_metadata() {
                 let error = JobError::file("read", &sys::path_bytes(&path), error);
@@ -65,13 +68,19 @@ fn run(
             }
         }
     }
-    let plan = PackPlan::walk(&paths, options, &excludes, archive.own_files()?, watchdog)?;
+    let mirror = Mirror::new(if options.adds { &paths } else { &[] }, watchdog);
+    let observer: &dyn Observer = if options.adds { &mirror } else { watchdog };
+    let plan = PackPlan::walk(&paths, options, &excludes, &archive, observer)?;
     drop(paths);
-    if plan.is_empty() {
+    if plan.is_empty() && archive.is_new() {
         return Err(watchdog.nothing_to_pack());
     }
     archive.files = plan.len() as u64;
     archive.write(plan.size_hint(), watchdog, |writer| {
-        plan.write(writer, watchdog)
+        plan.write(writer, observer)?;
+        if let Some(appendix) = writer.generation() {
+            mirror.remove_missing(&mut appendix.ledger);
+        }
+        Ok(())
     })
 }

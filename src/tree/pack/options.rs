@@ -8,9 +8,10 @@ use std::sync::Arc;
 use crate::sys::{FileId, Temporaries};
 use crate::tree::Excludes;
 use crate::tree::output::Replace;
+use crate::write::append::Appendix;
 use crate::{Timestamp, WriteOptions};
 
-/// Settings for [`pack`](crate::tree::pack()).
+/// Settings for [`pack`](crate::tree::pack()) and [`add`](crate::tree::add).
 #[derive(Clone, Default)]
 pub struct PackOptions {
     pub(crate) write: WriteOptions,
@@ -20,6 +21,9 @@ pub struct PackOptions {
     pub(crate) one_file_system: bool,
     pub(crate) reproducible: Option<Timestamp>,
     pub(crate) replace: Replace,
+    /// Whether it is for a generation.
+    pub(crate) adds: bool,
+    pub(crate) rehash: bool,
     pub(crate) process: ProcessOptions,
 }
 
@@ -93,6 +97,13 @@ impl PackOptions {
         self
     }
 
+    /// Whether [`add`](crate::tree::add) reads every file, also one whose size and times are
+    /// unchanged. That finds a change that left no sign, and stores again what damage has cost.
+    #[must_use]
+    pub fn rehash(self, rehash: bool) -> Self {
+        Self { rehash, ..self }
+    }
+
     /// Whether an old archive, or an empty file, may be replaced. No other file ever is.
     #[must_use]
     pub fn replace(mut self, replace: bool) -> Self {
@@ -102,6 +113,13 @@ impl PackOptions {
             Replace::Nothing
         };
         self
+    }
+}
+
+impl PackOptions {
+    /// Whether a file's times can show that it is unchanged.
+    pub(super) fn trusts_times(&self) -> bool {
+        !self.rehash && self.reproducible.is_none()
     }
 }
 
@@ -121,4 +139,6 @@ pub(super) struct WalkRules<'a> {
     pub excludes: Excludes,
     /// The archive's own files.
     pub leave_out: Vec<FileId>,
+    /// The generation that is being added, if one is.
+    pub appendix: Option<&'a Appendix>,
 }

@@ -3,12 +3,14 @@
 use std::io::{self, Write};
 use std::path::Path;
 
+use super::archive::NewArchive;
 use super::listing::NodeKind;
 use super::options::{PackOptions, WalkRules};
 use super::store;
 use super::walk::{self, Found};
 use crate::Writer;
-use crate::sys::{Dir, FileId};
+use crate::sys::Dir;
+use crate::tree::backup::mirror;
 use crate::tree::cursor::DirCursor;
 use crate::tree::observer::Deferred;
 use crate::tree::{Excludes, JobError, Observer};
@@ -25,7 +27,7 @@ impl<'a> PackPlan<'a> {
         paths: &[&Path],
         options: &'a PackOptions,
         excludes: &Excludes,
-        leave_out: Vec<FileId>,
+        archive: &NewArchive,
         observer: &dyn Observer,
     ) -> Result<Self, JobError> {
         let base = options.directory.as_deref().unwrap_or(Path::new("."));
@@ -34,7 +36,8 @@ impl<'a> PackPlan<'a> {
         let rules = WalkRules {
             options,
             excludes: excludes.on_disk(base, paths)?,
-            leave_out,
+            leave_out: archive.own_files()?,
+            appendix: archive.appendix.as_ref(),
         };
         let found = loop {
             let held = Deferred::default();
@@ -48,6 +51,7 @@ impl<'a> PackPlan<'a> {
                 break found;
             }
         };
+        found.last_change.into_iter().for_each(mirror::let_settle);
         Ok(Self {
             options,
             cursor,

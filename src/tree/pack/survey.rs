@@ -29,6 +29,26 @@ pub(super) struct Findings {
     pub data_size: u64,
     pub fingerprint: Option<u64>,
     pub whole: Option<WholeFile>,
+    /// Only for a generation.
+    pub ctime: Option<(i64, u32)>,
+}
+
+/// For a generation no file is opened yet: most are unchanged, and twins are found by their chunks.
+pub(super) fn stat_all(batch: &mut Batch<Survey>, reproducible: bool) {
+    for (dir, survey) in &mut batch.files {
+        let findings = |Moment { stat, ctime }| Findings {
+            stat,
+            data_size: if reproducible {
+                stat.size
+            } else {
+                stat.size.min(stat.allocated)
+            },
+            fingerprint: None,
+            whole: None,
+            ctime: Some(ctime),
+        };
+        survey.findings = Some(Moment::at(dir, &survey.name, survey.links).map(findings));
+    }
 }
 
 /// In a `reproducible` archive, nothing may depend on where the disk has its holes.
@@ -72,6 +92,7 @@ impl Surveyor<'_> {
             data_size: stat.size,
             fingerprint: None,
             whole: None,
+            ctime: None,
         };
         let is_sparse = !self.reproducible && stat.allocated < stat.size;
         let is_small = survey.may_read && stat.size <= MAX_SMALL;

@@ -118,8 +118,15 @@ impl Selection {
 
     /// Learns what each pattern means in `archive`.
     pub(crate) fn settle(&self, archive: &Archive) -> Result<(), JobError> {
+        self.settle_among(archive.entries())
+    }
+
+    pub(crate) fn settle_among(
+        &self,
+        entries: impl Iterator<Item = Entry>,
+    ) -> Result<(), JobError> {
         if self.is_ambiguous() {
-            archive.entries().for_each(|it| self.learn(it.name()));
+            entries.for_each(|it| self.learn(it.name()));
         }
         self.excludes.check()
     }
@@ -130,7 +137,7 @@ impl Selection {
     }
 
     /// Whether only the entries can tell what some pattern means.
-    pub(super) fn is_ambiguous(&self) -> bool {
+    pub(crate) fn is_ambiguous(&self) -> bool {
         self.ambiguous().next().is_some()
     }
 

@@ -3,6 +3,7 @@
 use std::io::{self, Read, Write};
 use std::mem;
 
+use super::shared_file::SharedFile;
 use super::{Added, Writer};
 use crate::format::{MAX_SIZE, batch::Record};
 use crate::{Error, Header, Kind, Result};
@@ -19,6 +20,8 @@ pub struct FileWriter<'a, W: Write> {
     size: u64,
     /// A hole that has no record yet, since the next one may extend it.
     hole: u64,
+    /// In a generation, it takes all the content.
+    shared: Option<SharedFile>,
 }
 
 impl<W: Write> Writer<W> {
@@ -35,33 +38,35 @@ impl<W: Write> Writer<W> {
             return Err(Error::refused("only a file has content"));
         }
         self.prepare(header)?;
+        if let Some(appendix) = &self.appendix {
+            let old = appendix.ledger.current(&header.name);
+            let shared = SharedFile::new(header, old.map(|it| it.entry.clone()));
+            let added = self.added(header);
+            return Ok(FileWriter::new(self, added, header.size, Some(shared)));
+        }
         if header.size != Some(0) {
-            if self.plan.ends_before(self.block.len(), header.size) {
-                self.end_block(false)?;
-            }
-            self.plan.begin_file(header.size);
-            // A file that was given up may have left its start behind.
-            while self
-                .file_starts
-                .pop_if(|start| *start >= self.block.len())
-                .is_some()
-            {}
-            self.file_starts.push(self.block.len());
+            self.begin_content(header.size)?;
         }
         let mut added = self.describe(header);
-        added.content = header.shared.then_some(added.number);
-        Ok(FileWriter::new(self, added, header.size))
+        added.content = added.number.filter(|_| header.shared);
+        Ok(FileWriter::new(self, added, header.size, None))
     }
 }
 
 impl<'a, W: Write> FileWriter<'a, W> {
-    fn new(writer: &'a mut Writer<W>, added: Added, declared: Option<u64>) -> Self {
+    fn new(
+        writer: &'a mut Writer<W>,
+        added: Added,
+        declared: Option<u64>,
+        shared: Option<SharedFile>,
+    ) -> Self {
         Self {
             writer,
             added: Some(added),
             declared,
             size: 0,
             hole: 0,
+            shared,
         }
     }
 
@@ -72,6 +77,9 @@ impl<'a, W: Write> FileWriter<'a, W> {
     pub fn read_from(&mut self, mut source: impl Read) -> Result<u64> {
         self.usable()?;
         let before = self.size;
+        if self.shared.is_some() {
+            return self.read_in_pieces(source).map(|()| self.size - before);
+        }
         loop {
             let room = self.writer.room()?;
             if room == 0 || self.hole > 0 {
@@ -101,11 +109,28 @@ impl<'a, W: Write> FileWriter<'a, W> {
         Ok(self.size - before)
     }
 
+    fn read_in_pieces(&mut self, mut source: impl Read) -> Result<()> {
+        const PIECE: u64 = 256 << 10;
+        let mut piece = Vec::new();
+        loop {
+            piece.clear();
+            let read = source.by_ref().take(PIECE).read_to_end(&mut piece);
+            let read = read.map_err(|error| self.fail(error))?;
+            self.put(&piece)?;
+            if (read as u64) < PIECE {
+                return Ok(());
+            }
+        }
+    }
+
     /// Adds `len` zeros that take no space, here or where the file is restored.
     pub fn hole(&mut self, len: u64) -> Result<()> {
         self.usable()?;
         self.grow(len)?;
-        self.hole += len;
+        match &mut self.shared {
+            Some(shared) => shared.hole(self.writer, len)?,
+            None => self.hole += len,
+        }
         Ok(())
     }
 
@@ -120,15 +145,14 @@ impl<'a, W: Write> FileWriter<'a, W> {
             let reason = format!("it shrank from {declared} to {size} bytes while it was read");
             return Err(self.fail(io::Error::new(io::ErrorKind::UnexpectedEof, reason)));
         }
-        if self.declared == Some(self.writer.run as u64) {
-            self.writer.run = 0;
-            self.writer.columns.record(Record::Whole(self.size));
-        } else {
-            self.end_hole();
-            self.writer.end_run();
-            self.writer.columns.record(Record::End);
-        }
         let mut added = self.added.take().ok_or_else(abandoned)?;
+        match self.shared.take() {
+            Some(shared) => added.number = shared.finish(self.writer, self.size)?,
+            None => {
+                self.end_hole();
+                self.writer.close_file(self.declared);
+            }
+        }
         added.size = self.size;
         Ok(self.writer.count(added))
     }
@@ -164,22 +188,16 @@ impl<'a, W: Write> FileWriter<'a, W> {
         }
     }
 
-    fn put(&mut self, mut bytes: &[u8]) -> Result<()> {
+    fn put(&mut self, bytes: &[u8]) -> Result<()> {
         self.grow(bytes.len() as u64)?;
+        if let Some(shared) = &mut self.shared {
+            return shared.put(self.writer, bytes);
+        }
         if self.hole > 0 && !bytes.is_empty() {
             self.end_hole();
             self.writer.bound_entries()?;
         }
-        while !bytes.is_empty() {
-            let (now, later) = bytes.split_at(self.writer.room()?.min(bytes.len()));
-            if now.is_empty() {
-                self.writer.end_block(true)?;
-            }
-            self.writer.block.extend_from_slice(now);
-            self.writer.run += now.len();
-            bytes = later;
-        }
-        Ok(())
+        self.writer.fill(bytes)
     }
 
     fn fail(&mut self, error: io::Error) -> Error {
@@ -189,7 +207,10 @@ impl<'a, W: Write> FileWriter<'a, W> {
 
     /// Takes back the content that has no record yet. The rest stays in the archive, unused.
     fn give_up(&mut self) {
-        if self.added.take().is_some() {
+        if let Some(shared) = self.shared.take() {
+            self.added = None;
+            shared.abandon(self.writer);
+        } else if self.added.take().is_some() {
             let writer = &mut *self.writer;
             let kept = writer.block.len() - mem::take(&mut writer.run);
             writer.block.truncate(kept);

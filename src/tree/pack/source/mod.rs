@@ -9,8 +9,10 @@ use std::fs::File;
 use std::io::{self, ErrorKind};
 use std::ops::Range;
 
+use crate::format::generation::Stamp;
 use crate::sys::{self, FileId, FileSystem, Moment};
 use crate::tree::Stop;
+use crate::tree::backup::mirror;
 use crate::tree::checksum::Checksum;
 use crate::tree::contents::Piece;
 use holes::Merged;
@@ -39,6 +41,7 @@ pub(super) struct OpenedFile<'a> {
     /// As it was before any of it was read.
     pub before: Moment,
     pub origin: FileSystem,
+    pub stamp: Stamp,
 }
 
 /// What came of reading a file up to a size.
@@ -103,6 +106,7 @@ impl ContentReader {
             file,
             before,
             origin,
+            stamp: mirror::stamp(&before, origin),
         }
     }
 

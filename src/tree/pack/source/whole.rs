@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::{ContentReader, OpenedFile};
+use crate::format::generation::Stamp;
 use crate::sys::{FileId, FileSystem, Handle, Moment};
 use crate::tree::Stop;
 use crate::tree::contents::Piece;
@@ -10,6 +11,7 @@ use crate::tree::contents::Piece;
 /// All that the entry of a regular file needs. It has no holes, and did not change as it was read.
 pub(in crate::tree::pack) struct WholeFile {
     pub id: FileId,
+    pub stamp: Stamp,
     pub mode: u32,
     pub uid: u32,
     pub gid: u32,
@@ -68,6 +70,7 @@ impl ContentReader {
         (xattr_bytes(&xattrs) <= MAX_XATTR_BYTES).then_some(())?;
         let whole = WholeFile {
             id: stat.id,
+            stamp: opened.stamp,
             mode: stat.mode,
             uid: stat.uid,
             gid: stat.gid,

@@ -11,8 +11,8 @@ pub(super) struct Linked {
     pub added: Added,
     pub size: u64,
     pub mtime: (i64, u32),
-    /// For a regular file: its change time, and what was read of it.
-    pub content: Option<((i64, u32), Checksum)>,
+    /// For a regular file: its change time, and what was read of it if it was read.
+    pub content: Option<((i64, u32), Option<Checksum>)>,
 }
 
 impl Linked {
@@ -26,7 +26,8 @@ impl Linked {
         (self.size, self.mtime) == (stat.size, stat.mtime)
             && match (&mut self.content, opened) {
                 (Some((ctime, sum)), Some(opened)) => {
-                    let holds = *ctime == opened.before.ctime || source.still_holds(opened, *sum);
+                    let holds = *ctime == opened.before.ctime
+                        || sum.is_some_and(|sum| source.still_holds(opened, sum));
                     if holds {
                         *ctime = opened.before.ctime;
                     }

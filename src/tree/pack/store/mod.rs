@@ -7,6 +7,7 @@ mod held;
 mod linked;
 #[cfg(test)]
 mod tests;
+mod unchanged;
 
 use std::collections::HashMap;
 use std::io::{self, Read, Write};
@@ -19,6 +20,7 @@ use super::listing::{Listing, Location, NodeKind};
 use super::source::{ContentReader, WholeFile};
 use super::twins::Twins;
 use super::walk::Found;
+use crate::format::generation::Stamp;
 use crate::sys::{self, Accounts, Dir, FileId, FileType, Handle, Links, Moment};
 use crate::tree::Stop;
 use crate::tree::cursor::DirCursor;
@@ -39,6 +41,8 @@ struct Packer<'a, W: Write> {
     by_inode: HashMap<FileId, Linked>,
     /// That of the last file that was read ahead. The next mostly has its owner.
     last_header: Option<Header>,
+    /// The nodes that a generation has kept without reading them.
+    unread: Vec<usize>,
 }
 
 pub(super) fn store<W: Write>(
@@ -62,6 +66,7 @@ pub(super) fn store<W: Write>(
         twins: Twins::new(listing, found.candidates, sampler, options.dereference),
         by_inode: HashMap::new(),
         last_header: None,
+        unread: Vec::new(),
     };
     let mut at = Location::default();
     for (index, node) in listing.nodes.iter().enumerate() {
@@ -72,20 +77,47 @@ pub(super) fn store<W: Write>(
         let stored = match (node.kind, whole) {
             (NodeKind::LeftOut, _) => continue,
             (NodeKind::Stdin, _) => store.stream(&name, stdin),
+            (NodeKind::Unchanged, _) => {
+                store.keep(index, &name);
+                continue;
+            }
             (_, Some((file, content))) => store.whole(index, &name, file, content),
-            (_, None) => (at.open(&mut cursor, options.dereference))
-                .map_err(Stop::io("reach"))
-                .and_then(|(dir, leaf)| store.node(index, &at, &name, dir, leaf)),
+            (_, None) => store.visit(index, &at, &name, &mut cursor),
         };
-        match stored {
-            Ok(()) => observer.entry(&name),
-            Err(stop) => stop.report(at.shown(), observer)?,
-        }
+        store.conclude(stored, &at, &name)?;
     }
-    Ok(())
+    store.store_lost_again(&mut cursor)
 }
 
 impl<W: Write> Packer<'_, W> {
+    fn conclude(
+        &mut self,
+        stored: Result<(), Stop>,
+        at: &Location,
+        name: &[u8],
+    ) -> Result<(), JobError> {
+        match stored {
+            Ok(()) if (self.writer.generation()).is_some_and(|it| !it.ledger.is_written(name)) => {}
+            Ok(()) => self.observer.entry(name),
+            Err(stop) => stop.report(at.shown(), self.observer)?,
+        }
+        Ok(())
+    }
+
+    fn visit(
+        &mut self,
+        index: usize,
+        at: &Location,
+        name: &[u8],
+        cursor: &mut DirCursor,
+    ) -> Result<(), Stop> {
+        let (dir, leaf) = (at.open(cursor, self.options.dereference)).map_err(Stop::io("reach"))?;
+        match self.keep_linked(index, name, dir, leaf) {
+            true => Ok(()),
+            false => self.node(index, at, name, dir, leaf),
+        }
+    }
+
     /// A file that was read ahead, and has no other name in the archive.
     fn whole(
         &mut self,
@@ -105,7 +137,7 @@ impl<W: Write> Packer<'_, W> {
         name.clone_into(&mut header.name);
         let (seconds, nanos) = file.mtime();
         (header.mode, header.mtime) = (file.mode, Timestamp::new(seconds, nanos));
-        header.xattrs = file.xattrs.into();
+        (header.xattrs, header.stamp) = (file.xattrs.into(), file.stamp);
         self.settle(&mut header);
         let likeness = self.twins.likeness(index);
         let header = self.last_header.insert(header);
@@ -147,6 +179,7 @@ impl<W: Write> Packer<'_, W> {
         header.mode = stat.mode;
         header.mtime = attributes::mtime_of(&stat);
         header.owner = attributes::named_owner(stat.uid, stat.gid, &mut self.accounts);
+        header.stamp = opened.map(|it| it.stamp).unwrap_or_default();
         header.linked = self.listing.linked.contains(&stat.id);
         let mut is_unlinked = false;
         if let Some(first) = self.by_inode.get_mut(&stat.id) {
@@ -168,6 +201,7 @@ impl<W: Write> Packer<'_, W> {
         header.xattrs = xattrs.unwrap_or_else(|error| {
             let cause = Cause::incomplete("read its extended attributes", error);
             self.observer.report(at.shown(), cause);
+            header.stamp = Stamp::UNSURE;
             Vec::new()
         });
         match kind {
@@ -185,7 +219,7 @@ impl<W: Write> Packer<'_, W> {
                 if let Some(change) = Change::find(&opened, &stored, source, is_replaced) {
                     self.observer.report(at.shown(), change.into());
                 }
-                (stored.added, Some((opened.before.ctime, stored.sum)))
+                (stored.added, Some((opened.before.ctime, Some(stored.sum))))
             }
             None => (self.writer.add(&header)?, None),
         };

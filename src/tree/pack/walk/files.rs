@@ -3,7 +3,8 @@
 use std::convert::Infallible;
 
 use super::{Walk, unreadable};
-use crate::sys::{FileType, Links, Stat};
+use crate::sys::{FileType, Links, Moment, Stat};
+use crate::tree::backup::mirror;
 use crate::tree::pack::listing::{Location, NodeKind};
 use crate::tree::pack::source::CHUNK;
 use crate::tree::pack::survey::{Findings, Survey};
@@ -64,6 +65,12 @@ impl Walk<'_> {
         &self.entered
     }
 
+    fn is_unchanged(&mut self, node: usize, now: &Moment) -> bool {
+        let appendix = self.rules.appendix.filter(|_| self.options.trusts_times());
+        let name = names::stored(&self.locate(node).path);
+        appendix.is_some_and(|it| mirror::unchanged(it, &name, now).is_some())
+    }
+
     fn enter(&mut self, survey: Survey, data: &[u8]) -> Result<(), Cause> {
         let node = survey.node;
         let findings = survey.findings.ok_or(REPLACED)?.map_err(unreadable)?;
@@ -72,6 +79,7 @@ impl Walk<'_> {
             data_size,
             fingerprint,
             whole,
+            ctime,
         } = findings;
         if survey.stat.is_none() {
             // The only change that is no race is a mount, which puts no directory in a file's place.
@@ -86,7 +94,13 @@ impl Walk<'_> {
             self.admit(&stat)?;
         }
         let mut kind = NodeKind::Other(stat.file_type);
-        if !self.is_further_name(&stat) && stat.file_type == FileType::File {
+        let is_first = !self.is_further_name(&stat) && stat.file_type == FileType::File;
+        if is_first && ctime.is_some_and(|ctime| self.is_unchanged(node, &Moment { stat, ctime })) {
+            // Its other names will have to be told of it.
+            if stat.links == 1 {
+                kind = NodeKind::Unchanged;
+            }
+        } else if is_first {
             let whole = whole.filter(|_| self.has_room_to_keep());
             let found = &mut self.found;
             if whole.is_some_and(|it| found.kept.push(node, it, data).is_some()) {
@@ -94,7 +108,10 @@ impl Walk<'_> {
             } else if survey.may_read && stat.size <= CHUNK as u64 {
                 kind = NodeKind::Small;
             }
-            found.candidates.push(node, stat.size, fingerprint);
+            match ctime {
+                Some(_) => found.last_change = found.last_change.max(ctime),
+                None => found.candidates.push(node, stat.size, fingerprint),
+            }
             let listing = &mut found.listing;
             listing.size = listing.size.saturating_add(stat.size);
             listing.data_size = listing.data_size.saturating_add(data_size);

@@ -26,6 +26,8 @@ pub(super) struct Found {
     pub listing: Listing,
     pub candidates: Candidates,
     pub kept: Kept,
+    /// For a generation: the latest change time of the files that are to be read.
+    pub last_change: Option<(i64, u32)>,
 }
 
 /// A directory that the walk is in.
@@ -68,6 +70,7 @@ pub(super) fn walk(
 ) -> Found {
     let turns = Turns::new(observer);
     let reproducible = rules.options.reproducible.is_some();
+    let adds = rules.appendix.is_some();
     let mut walk = Walk {
         options: rules.options,
         rules,
@@ -79,8 +82,9 @@ pub(super) fn walk(
         here: Location::default(),
         stack: Vec::new(),
         with_links: HashSet::new(),
-        surveys: Batches::new(rules.options.write.memory_cap(), move |batch| {
-            survey::survey_all(batch, reproducible)
+        surveys: Batches::new(rules.options.write.memory_cap(), move |batch| match adds {
+            true => survey::stat_all(batch, reproducible),
+            false => survey::survey_all(batch, reproducible),
         }),
         must_settle: false,
         entered: Location::default(),

@@ -1,5 +1,6 @@
 //! Holds bytes for later: in memory, then in a temporary file.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
@@ -18,12 +19,12 @@ const USUAL_MEMORY: usize = 32 << 20;
 const OVERHEAD: usize = 128;
 
 /// Bytes in a [`Stash`].
-pub(super) enum Stashed {
+pub(crate) enum Stashed {
     Memory(Chunk),
     File(Range<u64>),
 }
 
-pub(super) struct Stash {
+pub(crate) struct Stash {
     in_memory: usize,
     /// The memory to use while a file can be had, and if none can.
     memory_limits: [usize; 2],
@@ -32,15 +33,17 @@ pub(super) struct Stash {
     file: Option<File>,
     /// Why the file takes no more.
     failure: Option<io::Error>,
-    /// Whether the file's cursor has left its end.
-    has_read: bool,
+    /// Where the file's cursor is, if that is known.
+    cursor: Option<u64>,
     file_len: u64,
+    /// The parts of the file that are no longer wanted: the end of each, by its start.
+    vacant: BTreeMap<u64, u64>,
     /// How much of the file is still wanted.
     in_file: u64,
 }
 
 impl Stash {
-    pub(super) fn new(options: &ReadOptions) -> Self {
+    pub(crate) fn new(options: &ReadOptions) -> Self {
         let cap = options.memory_cap();
         Self {
             in_memory: 0,
@@ -48,21 +51,35 @@ impl Stash {
             directory: options.temp_path(),
             file: None,
             failure: None,
-            has_read: false,
+            cursor: None,
             file_len: 0,
+            vacant: BTreeMap::new(),
             in_file: 0,
         }
     }
 
+    /// Uses more memory, for a reader that passes most of its blocks through it.
+    pub(crate) fn roomy(mut self) -> Self {
+        self.memory_limits[0] = self.memory_limits[1] / 3;
+        self
+    }
+
+    /// Uses little memory, for bytes that are rarely wanted again.
+    #[cfg(feature = "write")]
+    pub(crate) fn lean(mut self) -> Self {
+        self.memory_limits[0] = self.memory_limits[0].min(1 << 20);
+        self
+    }
+
     /// How much of the disk it takes.
-    pub(super) fn file_len(&self) -> u64 {
+    pub(crate) fn file_len(&self) -> u64 {
         self.file_len
     }
 
-    pub(super) fn put(&mut self, bytes: &[u8]) -> Result<Stashed> {
+    pub(crate) fn put(&mut self, bytes: &[u8]) -> Result<Stashed> {
         let weight = self.in_memory + bytes.len() + OVERHEAD;
         if weight > self.memory_limits[0] {
-            match self.append(bytes) {
+            match self.store(bytes) {
                 Ok(range) => return Ok(Stashed::File(range)),
                 Err(error) if weight > self.memory_limits[1] => return Err(error.into()),
                 Err(_) => {}
@@ -73,9 +90,15 @@ impl Stash {
         Ok(piece)
     }
 
-    fn append(&mut self, bytes: &[u8]) -> io::Result<Range<u64>> {
+    fn store(&mut self, bytes: &[u8]) -> io::Result<Range<u64>> {
+        /// So many of the first vacant parts are tried.
+        const TRIES: usize = 64;
+        let len = bytes.len() as u64;
+        let mut vacant = self.vacant.iter().take(TRIES);
+        let vacancy = vacant.find_map(|(&start, &end)| (end - start >= len).then_some(start));
+        let start = vacancy.unwrap_or(self.file_len);
         if self.failure.is_none() {
-            let written = self.write(bytes);
+            let written = self.write(start, bytes);
             self.failure = written
                 .err()
                 .map(|it| sys::blame_scratch(&self.directory, it));
@@ -83,25 +106,27 @@ impl Stash {
         if let Some(error) = &self.failure {
             return Err(io::Error::new(error.kind(), error.to_string()));
         }
-        let start = self.file_len;
-        self.file_len += bytes.len() as u64;
-        self.in_file += bytes.len() as u64;
-        Ok(start..self.file_len)
+        if let Some(end) = self.vacant.remove(&start).filter(|&end| end > start + len) {
+            self.vacant.insert(start + len, end);
+        }
+        self.file_len = self.file_len.max(start + len);
+        self.in_file += len;
+        Ok(start..start + len)
     }
 
-    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+    fn write(&mut self, start: u64, bytes: &[u8]) -> io::Result<()> {
         let file = match &mut self.file {
             Some(file) => file,
             none => none.insert(sys::scratch_file(&self.directory)?),
         };
-        if std::mem::take(&mut self.has_read) {
-            file.seek(SeekFrom::Start(self.file_len))?;
+        if self.cursor.replace(start + bytes.len() as u64) != Some(start) {
+            file.seek(SeekFrom::Start(start))?;
         }
         file.write_all(bytes)
     }
 
     /// A `part` of a piece.
-    pub(super) fn get(&mut self, piece: &Stashed, part: Range<usize>) -> Result<Chunk> {
+    pub(crate) fn get(&mut self, piece: &Stashed, part: Range<usize>) -> Result<Chunk> {
         let start = match piece {
             Stashed::Memory(bytes) => return Ok(bytes.slice(part)),
             Stashed::File(range) => range.start + part.start as u64,
@@ -111,7 +136,7 @@ impl Stash {
             file.seek(SeekFrom::Start(start))?;
             file.read_exact(&mut bytes)
         };
-        self.has_read = true;
+        self.cursor = None;
         let read = self
             .file
             .as_mut()
@@ -120,13 +145,20 @@ impl Stash {
         Ok(bytes.into())
     }
 
-    pub(super) fn free(&mut self, piece: Stashed) {
+    pub(crate) fn free(&mut self, piece: Stashed) {
         match piece {
             Stashed::Memory(bytes) => self.in_memory -= bytes.len() + OVERHEAD,
-            Stashed::File(range) => self.in_file -= range.end - range.start,
+            Stashed::File(Range { mut start, end }) => {
+                self.in_file -= end - start;
+                let end = self.vacant.remove(&end).unwrap_or(end);
+                let before = self.vacant.range(..start).next_back();
+                start = before.filter(|it| *it.1 == start).map_or(start, |it| *it.0);
+                self.vacant.insert(start, end);
+            }
         }
         if self.in_file == 0 && self.file_len > 0 {
-            (self.file, self.file_len, self.failure) = (None, 0, None);
+            (self.file, self.cursor, self.file_len, self.failure) = (None, None, 0, None);
+            self.vacant.clear();
         }
     }
 }

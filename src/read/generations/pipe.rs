@@ -1,0 +1,76 @@
+//! Generations on a pipe. The newest comes last and needs the data of the others, so the pipe has to
+//! be kept; a plain archive is still read as it comes.
+
+use std::io::{Cursor, Read};
+
+use super::marks::{Mark, Marks};
+use super::spans::Spans;
+use super::tail::is_increment;
+use crate::protect::SMALL_FILE;
+use crate::read::chunk::Shared;
+use crate::read::input::{Medium, Origin};
+use crate::read::raw::Raw;
+use crate::read::source::{Source, second_archive};
+use crate::read::{Input, ReadOptions};
+use crate::{Error, Result};
+
+/// Returns a stream only if it seems to hold a plain archive. It looks as far ahead as the search for
+/// pages does anyway.
+pub(in crate::read) fn settle(input: Input, options: &ReadOptions) -> Result<Input> {
+    let Origin::Stream(mut stream) = input.0 else {
+        return Ok(input);
+    };
+    let mut head = Vec::with_capacity(SMALL_FILE);
+    (stream.by_ref().take(SMALL_FILE as u64)).read_to_end(&mut head)?;
+    let head = Head(std::sync::Arc::new(head));
+    let raw = Raw::of_memory(head.0.clone());
+    let has_ended = raw.size < SMALL_FILE as u64;
+    let is_kept = options.generation.is_some()
+        || holds_increment(&raw)?
+        || (has_ended && Spans::find(raw, options, false).is_ok_and(|it| it.single.is_none()));
+    let whole: Box<dyn Read + Send> = match has_ended {
+        true if is_kept => return Ok(Input::bytes(head)),
+        true => Box::new(Cursor::new(head)),
+        false => Box::new(Cursor::new(head).chain(stream)),
+    };
+    Ok(Input(match is_kept {
+        true => Origin::Seekable(Medium::spool(whole, options)?),
+        false => Origin::Stream(whole),
+    }))
+}
+
+struct Head(Shared);
+
+impl AsRef<[u8]> for Head {
+    fn as_ref(&self) -> &[u8] {
+        (*self.0).as_ref()
+    }
+}
+
+fn holds_increment(raw: &Raw) -> Result<bool> {
+    let mut marks = Marks::before(raw, raw.size);
+    let mut end = raw.size;
+    while let Some((at, mark)) = marks.next_boundary()? {
+        let archive = || Source::paged(raw.window(at..end.max(at)));
+        if matches!(mark, Mark::Commit(_)) || is_increment(&archive()?)? == Some(true) {
+            return Ok(true);
+        }
+        end = at;
+    }
+    Ok(false)
+}
+
+/// The error for `bytes` that start anew after a stream's archive.
+pub(in crate::read) fn follower(bytes: &[u8]) -> Error {
+    match holds_increment(&Raw::of_memory(std::sync::Arc::new(bytes.to_vec()))) {
+        Ok(true) => needs_a_file(),
+        _ => second_archive(),
+    }
+}
+
+pub(in crate::read) fn needs_a_file() -> Error {
+    Error::refused(
+        "it has later generations, which the pipe has shown too late: only the first was read; \
+         save it to a file, or name a generation",
+    )
+}

@@ -1,0 +1,77 @@
+//! An archive that is about to be added to.
+
+use std::fs::File;
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::sys::{FileId, FileType, LengthClaim, Stat, Temporaries};
+use crate::tree::output::OutputError;
+use crate::tree::{Cause, Observer};
+use crate::write::append::{Appendix, lock};
+use crate::{Damage, Part};
+
+/// Holds the archive's lock, and lets a signal cut the file back.
+pub(crate) struct Existing {
+    pub file: File,
+    _length: LengthClaim,
+}
+
+impl Existing {
+    pub(crate) fn open(path: &Path, names: &Arc<Temporaries>) -> Result<Self, OutputError> {
+        match Stat::at(path)?.file_type {
+            FileType::File => {}
+            FileType::Directory => return Err(OutputError::Directory),
+            _ => return Err(OutputError::Special),
+        }
+        let file = File::options().read(true).write(true).open(path)?;
+        lock(&file)?;
+        // Whoever had the lock may have put another file in its place.
+        if !FileId::of(&file)?.is_at(path) {
+            return Err(OutputError::Taken);
+        }
+        Ok(Self {
+            _length: LengthClaim::new(&file, names)?,
+            file,
+        })
+    }
+}
+
+/// Names all that the new generation inherits from damage. Returns the damage that was healed.
+pub(crate) fn own_up(
+    appendix: &mut Appendix,
+    archive: &[u8],
+    observer: &dyn Observer,
+) -> Vec<Damage> {
+    let Appendix {
+        ledger, pool, loss, ..
+    } = appendix;
+    let mut unknown = Vec::new();
+    for version in ledger.untouched() {
+        let name = version.entry.name();
+        match ledger.content_of(&version.entry) {
+            None => unknown.push(name.to_vec()),
+            Some(content) if pool.has_lost(content) => observer.report(name, Cause::StillLost),
+            Some(_) if version.doubt.is_some() => observer.report(name, Cause::MayBeStale),
+            Some(_) => {}
+        }
+    }
+    unknown
+        .iter()
+        .for_each(|name| observer.report(name, Cause::StillLost));
+    unknown.sort_unstable();
+    ledger.remove_untouched(|it| {
+        unknown
+            .binary_search_by(|name| name[..].cmp(it.name()))
+            .is_ok()
+    });
+    if loss.is_some() || pool.lost_blocks > 0 {
+        observer.report(archive, Cause::DamagedArchive);
+    }
+    if appendix.descriptor.gap > 0 {
+        observer.report(archive, Cause::PassedOver(appendix.descriptor.gap));
+    }
+    let healed = pool.chain.iter().flat_map(|it| it.healed());
+    healed
+        .filter(|it| !matches!(it.part, Part::Unfinished | Part::Stray))
+        .collect()
+}
