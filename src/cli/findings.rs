@@ -107,8 +107,9 @@ fn numbers(runs: &[RangeInclusive<u64>]) -> Vec<u64> {
 
 pub fn add_json(object: Object, report: &Report) -> Object {
     let lost = report.lost.iter().enumerate().map(|(at, entry)| {
-        let generations = report.lost_in.get(at).map_or(vec![1], |it| numbers(it));
-        (Object::default().with_name("path", entry.name())).with("generations", generations)
+        let object = Object::default().with_name("path", entry.name());
+        let runs = report.lost_in.get(at).into_iter();
+        runs.fold(object, |object, it| object.with("generations", numbers(it)))
     });
     object
         .with("repairable", report.is_repairable())

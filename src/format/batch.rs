@@ -14,7 +14,6 @@ use crate::{Error, Kind, Owner, Result, Timestamp};
 
 pub(super) const COLUMNS: usize = 10;
 pub(super) const MAX_MODE: usize = 0o7777;
-const FORBIDDEN_FLAG: &str = "an entry has a flag that its kind forbids";
 /// The kinds, in the order of their ids.
 pub(super) const KINDS: [Kind; 7] = [
     Kind::File,
@@ -317,11 +316,8 @@ impl Batch {
         let (mut flags, number, in_increment) = (types.byte()?, self.end(), self.in_increment());
         let mut fate = Fate::Whole;
         if in_increment && flags & flag::KIND == flag::REMOVAL {
-            if flags != flag::REMOVAL {
-                return Err(Error::invalid(FORBIDDEN_FLAG));
-            }
             // It has the fields of a directory.
-            (flags, fate) = (1, Fate::Removed);
+            (flags, fate) = (flags & !flag::KIND | 1, Fate::Removed);
         }
         let before = extras.0;
         let Extras {
@@ -332,8 +328,9 @@ impl Batch {
         if (kind != Kind::File && flags & (flag::SIZED | flag::SHARED) != 0)
             || (matches!(kind, Kind::Dir | Kind::HardLink) && flags & flag::LINKED != 0)
             || (in_increment && flags & flag::SHARED != 0)
+            || (fate == Fate::Removed && flags & !flag::KIND != 0)
         {
-            return Err(Error::invalid(FORBIDDEN_FLAG));
+            return Err(Error::invalid("an entry has a flag that its kind forbids"));
         }
         if let Some(target) = target {
             let fault = match kind {

@@ -155,6 +155,9 @@ pub(crate) struct Commit {
 }
 
 impl Commit {
+    /// The byte after the marker.
+    pub(crate) const KIND: u8 = b'G';
+
     /// Heals and parses the record at the front of `bytes`.
     pub(crate) fn read(bytes: &[u8]) -> Option<(Self, Vec<Fix>)> {
         unseal::<Self, HEADER_LEN>(bytes, HEADER_FIELDS)

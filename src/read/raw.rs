@@ -8,13 +8,13 @@ use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use super::chunk::{Chunk, Shared};
 use super::input::{Medium, Origin};
 use super::{Input, ReadAt, ReadOptions};
 use crate::codec::memory;
-use crate::format::sectors;
+use crate::format::{header::HEADER_LEN, sectors};
 use crate::pipeline::lock;
 use crate::{Result, Timestamp, protect, sys};
 
@@ -60,6 +60,7 @@ impl Raw {
             mmap,
             bad: Mutex::default(),
             last_good: AtomicU64::new(u64::MAX),
+            end: OnceLock::new(),
         });
         let start = 0;
         Self { disk, start, size }
@@ -130,6 +131,9 @@ struct Disk {
     bad: Mutex<BTreeMap<u64, i32>>,
     /// An offset that was read without an error, once there is one.
     last_good: AtomicU64,
+    /// The last bytes, which are asked for as a commit record and then as a footer. A remote source
+    /// charges for each read.
+    end: OnceLock<[u8; HEADER_LEN]>,
 }
 
 impl Disk {
@@ -211,7 +215,20 @@ impl Disk {
         Ok(())
     }
 
-    fn read_exact_at(&self, mut offset: u64, mut buf: &mut [u8]) -> io::Result<()> {
+    fn read_exact_at(&self, offset: u64, buf: &mut [u8]) -> io::Result<()> {
+        let is_end = offset + HEADER_LEN as u64 == self.size;
+        match (<&mut [u8; HEADER_LEN]>::try_from(&mut *buf), self.end.get()) {
+            (Ok(buf), Some(end)) if is_end => *buf = *end,
+            (Ok(buf), None) if is_end => {
+                self.read_around_bad_sectors(offset, buf)?;
+                self.end.get_or_init(|| *buf);
+            }
+            _ => self.read_around_bad_sectors(offset, buf)?,
+        }
+        Ok(())
+    }
+
+    fn read_around_bad_sectors(&self, mut offset: u64, mut buf: &mut [u8]) -> io::Result<()> {
         if self.error_in(offset..offset + buf.len() as u64).is_none() {
             match self.read_strictly(offset, buf) {
                 Err(error) if media_error(&error).is_some() => {}

@@ -7,6 +7,7 @@ mod disks;
 mod embed;
 mod forge;
 mod fuzzed;
+mod generations;
 mod hostile;
 mod many;
 mod recoding;

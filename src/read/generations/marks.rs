@@ -27,7 +27,9 @@ pub(super) fn commit_ending_at(raw: &Raw, end: u64) -> Result<Option<FoundCommit
 }
 
 fn id_in(header: &[u8]) -> Option<u32> {
-    let id = header.strip_prefix(&MARKER).and(header.get(ID))?;
+    // What is left of a commit record has a plain archive's id in that place.
+    let is_header = header.starts_with(&MARKER) && header.get(MARKER.len()) != Some(&Commit::KIND);
+    let id = header.get(ID).filter(|_| is_header)?;
     Some(u32::from_le_bytes(id.try_into().ok()?))
 }
 

@@ -185,7 +185,7 @@ pub(super) fn judge(
     for (&start, &limit) in bounds.iter().zip(&bounds[1..]) {
         let measure = Measure::of(raw.window(start..limit), options)?;
         let is_first = measure.is_plain || measure.descriptor.is_some_and(|it| it.index == 0);
-        if is_first && !salvage && starts.contains(&start) {
+        if is_first && !salvage && signature_at(&raw, start)?.is_some() {
             return Err(second_archive());
         }
         let last = spans.finished.last().and_then(|it| it.number);

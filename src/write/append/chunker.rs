@@ -82,7 +82,9 @@ mod tests {
     fn the_cuts_stay_where_existing_archives_have_them() {
         let bytes = Rng(1).bytes(200_001);
         for step in [1000, MAX, bytes.len()] {
-            assert_eq!(lengths(&bytes, step), [0], "{step}");
+            let lengths = lengths(&bytes, step);
+            assert_eq!(lengths[..5], [16_594, 11_534, 16_852, 17_194, 19_591]);
+            assert_eq!(lengths[11..], [17_012, 2386], "{step}");
         }
     }
 }

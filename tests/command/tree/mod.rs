@@ -1,5 +1,6 @@
 //! Real trees: metadata, failures, tar and hostile archives.
 
+mod backup;
 mod hostile;
 mod live;
 mod metadata;

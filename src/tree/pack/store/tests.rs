@@ -27,6 +27,7 @@ fn file_of(content: &[u8]) -> File {
 fn open(file: &File, origin: FileSystem) -> OpenedFile<'_> {
     let before = Moment::of(file).unwrap();
     OpenedFile {
+        stamp: Default::default(),
         file,
         before,
         origin,
