@@ -56,7 +56,7 @@ def in_segments(bsar: str, stage: str, raw: bytes, k: int) -> Block:
     size, stream = ceil_div(len(raw), k + 1), bytes([k])
     for segment in (raw[at : at + size] for at in range(0, len(raw), size)):
         blocks = Archive(pack(bsar, segment, "-m", stage)).blocks
-        steps, _, payload, _ = next(block for block in blocks if block.header.kind == DATA).parse()
+        steps, _, payload, *_ = next(block for block in blocks if block.header.kind == DATA).parse()
         stream += strings(Fields(payload[1:], "a segment").counted() if steps else segment)
     return staged(raw, stage, stream)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, takewhile
 
-from . import lineage, protect, sector_healing, sectors
+from . import chunks, descriptor, lineage, protect, sector_healing, sectors
 from .blocks import (
     COPY,
     DATA,
@@ -13,32 +13,54 @@ from .blocks import (
     FOOTER,
     HEADER_LENGTH,
     MARKER,
+    START,
     TABLE,
     Block,
     Footer,
+    begins_archive,
 )
 from .conventions import Damaged, Fields, Invalid, must
+from .descriptor import Descriptor
 from .entries import Catalog, Entry
 from .features import note
 from .scan import Scan
 
 
 class Archive:
-    """An archive whose structure has been checked. `data_stream` checks the rest."""
+    """The plain archive or increment that a file starts with.
+
+    Its structure has been checked. `data_stream` checks the rest.
+    """
 
     def __init__(self, file: bytes) -> None:
         self.healed: list[str] = []
         """One word for each place where damage cost nothing."""
         self.data: bytes | None = None
-        scan = Scan(protect.inner_stream(file, self.healed))
+        inner, pages_end = protect.inner_stream(file, self.healed)
+        scan = Scan(inner)
         if not scan.passes():
             scan = sector_healing.rescan(scan)
         self.healed += scan.healed
         self.inner, self.blocks = scan.inner, scan.blocks
         if isinstance(scan.ending, Footer):
             catalog = self.read_all(scan.ending)
+            end = scan.ending.length
         else:
             catalog = self.read_without_tail(scan.ending)
+            end = self.next_start()
+        self.id = self.blocks[0].header.archive_id
+        self.descriptor: Descriptor | None = catalog.descriptor
+        self.data_length = catalog.position
+        self.has_pages = pages_end is not None
+        self.length = end if pages_end is None else pages_end
+        """The bytes that it takes in the file."""
+        self.followed = begins_archive(file[self.length :])
+        """Whether a start follows, or part of one."""
+        if self.has_pages and end < len(inner):
+            must(not begins_archive(inner[end:]), "another archive follows within the pages")
+            self.healed.append("stray-bytes")
+        if self.length < len(file) and not self.followed:
+            self.healed.append("stray-bytes")
         self.entries: list[Entry] = [entry for entry in catalog.entries if not entry.abandoned]
         for place in self.healed:
             note("block stray-bytes" if place == "stray-bytes" else f"healed {place}")
@@ -82,6 +104,11 @@ class Archive:
         self.healed.append("lost-tail")
         return catalog
 
+    def next_start(self) -> int:
+        """Where an archive whose footer is lost ends at the latest."""
+        at = self.inner.find(START, self.blocks[-1].end)
+        return len(self.inner) if at < 0 else at
+
     def either(self, original: Block, copy: Block) -> Block:
         """The entries block, with its copy's body if its own is damaged."""
         expected = original.header._replace(kind=COPY, number=copy.header.number)
@@ -99,7 +126,7 @@ class Archive:
 
 
 def read_front(front: list[Block]) -> Catalog:
-    catalog = Catalog()
+    catalog = Catalog(descriptor.of_front(front))
     data_length = entries_blocks = 0
     for block in front:
         header = block.header
@@ -117,6 +144,9 @@ def read_front(front: list[Block]) -> Catalog:
             note("block ignorable")
     must(catalog.complete, "no entries block is the last")
     must(data_length == catalog.position, "the data stream is shorter than its records")
+    if catalog.descriptor:
+        catalog.check_reach()
+        chunks.check(front, catalog.data_start + data_length)
     return catalog
 
 

@@ -12,11 +12,13 @@ from .features import note
 
 MAGIC = b"\x89bsar\r\n\x1a"
 MARKER = b"\xb5BLK"
+START = MAGIC + bytes.fromhex("01 dc37dc1b 186c8085c70d")
 START_LENGTH = 19
 HEADER_LENGTH = 61
 SEAL_K = 57
 FOOTER, DATA, ENTRIES, COPY, TABLE = range(5)
 FIRST_IGNORABLE = 128
+GENERATION = b"generation"
 HEADER_FORMAT = "<4sBBIIQIIII4sII"
 FOOTER_FORMAT = "<4sBBIIQQQQI"
 
@@ -74,6 +76,11 @@ def start_at(archive: bytes, at: int) -> bytes | None:
     return fields if fields and fields.startswith(MAGIC) else None
 
 
+def begins_archive(rest: bytes) -> bool:
+    """Whether these bytes begin with a start, or end within one."""
+    return bool(rest) and (START.startswith(rest) or start_at(rest, 0) is not None)
+
+
 def header_at(archive: bytes, at: int) -> bytes | None:
     """The fields of a block's header or of the footer."""
     fields = unseal(archive[at : at + HEADER_LENGTH], 50)
@@ -101,14 +108,14 @@ def masked(body: bytes, mask: bytes) -> bytes:
     return (little(body) ^ little(key)).to_bytes(len(body), "little")
 
 
-def read_extension(fields: Fields, known: bytes = b"") -> tuple[bytes, bytes]:
-    """The name and the value of an extension that is ignorable, or else has the known name."""
+def read_extension(fields: Fields, *known: bytes) -> tuple[bool, bytes, bytes]:
+    """Whether it is required, its name and its value. A required one must have a known name."""
     required, name, value = fields.varint(), fields.string(), fields.string()
     must(required <= 1, "an extension is neither required nor ignorable")
     must(1 <= len(name) <= 255, "an extension's name does not have 1 to 255 bytes")
-    if required and name != known:
+    if required and name not in known:
         raise Unsupported(f"required extension {printable(name)}")
-    return name, value
+    return bool(required), name, value
 
 
 class Parsed(NamedTuple):
@@ -117,6 +124,8 @@ class Parsed(NamedTuple):
     """The first value of each name."""
     payload: bytes
     recoded: recoding.Parameters | None
+    descriptor: bytes | None
+    """The value of the first required `generation`."""
 
 
 @dataclass
@@ -146,15 +155,20 @@ class Block:
             recoded = recoding.read_parameters(parameters, header.raw_len, header.payload_len)
             steps = chain.read_steps(parameters, recoded.plain_len, fewest=0)
         extensions: dict[bytes, bytes] = {}
+        descriptor = None
+        known = [recoding.EXTENSION] + [GENERATION] * (header.kind in (ENTRIES, COPY))
         while parameters.left():
-            extensions.setdefault(*read_extension(parameters, recoding.EXTENSION))
+            required, name, value = read_extension(parameters, *known)
+            extensions.setdefault(name, value)
+            if required and name == GENERATION and descriptor is None:
+                descriptor = value
             note("block extension")
         if recoding.EXTENSION in extensions:
             note("recoding extension")
-        return Parsed(steps, extensions, body[header.parameters_len :], recoded)
+        return Parsed(steps, extensions, body[header.parameters_len :], recoded, descriptor)
 
     def decode(self) -> bytes:
-        steps, _, payload, recoded = self.parse()
+        steps, _, payload, recoded, _ = self.parse()
         if recoded:
             raw = recoding.decode(recoded, steps, payload, self.header.raw_len)
         else:

@@ -1,15 +1,17 @@
-"""container.md, "Entries blocks"."""
+"""container.md, "Entries blocks", and what generations.md, "Entries", changes in them."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .blocks import read_extension
 from .conventions import MIB, Fields, Invalid, Unsupported, must, printable, signed
+from .descriptor import Descriptor
 from .features import note
 
-KINDS = ("file", "dir", "symlink", "hardlink", "fifo", "char", "block")
+REMOVAL = "removal"
+KINDS = ("file", "dir", "symlink", "hardlink", "fifo", "char", "block", REMOVAL)
 SIZED, SHARED, LINKED, XATTRS, EXTENSIONS = (1 << bit for bit in range(3, 8))
-RECORDS = ("whole", "data", "hole", "end", "copy", "abandon")
+RECORDS = ("whole", "data", "hole", "end", "copy", "abandon", "from")
 LARGEST = 2**63 - 1
 
 
@@ -22,7 +24,7 @@ class Owner(NamedTuple):
 
 class Extent(NamedTuple):
     position: int | None
-    """Where it starts in the data stream; None for a hole."""
+    """Where it starts in the data stream, or the joint stream; None for a hole."""
     length: int
 
 
@@ -47,7 +49,7 @@ class Entry:
 
 def check_name(name: bytes, kind: str) -> None:
     must(len(name) <= MIB, "a name is past its limit")
-    if name == b"." and kind == "dir":
+    if name == b"." and kind in ("dir", REMOVAL):
         note("entry root")
     elif {b"", b".", b".."} & set(name.split(b"/")):
         raise Invalid(f"the name '{printable(name)}' is not a plain relative path")
@@ -56,17 +58,19 @@ def check_name(name: bytes, kind: str) -> None:
 class Columns:
     """The columns of one block, and what "previous" means in it."""
 
-    def __init__(self, block: Fields) -> None:
-        columns = [Fields(block.string(), f"column {i}") for i in range(10)]
+    def __init__(self, block: Fields, stamped: bool) -> None:
+        columns = [Fields(block.string(), f"column {i}") for i in range(11 if stamped else 10)]
         block.finish()
         self.all = columns
         self.types, self.drops, self.suffixes, self.modes, self.owners = columns[:5]
-        self.seconds, self.nanoseconds, self.sizes, self.extras, self.records = columns[5:]
+        self.seconds, self.nanoseconds, self.sizes, self.extras, self.records = columns[5:10]
+        self.stamps = columns[10] if stamped else None
         self.name = b""
         self.time = (0, 0)
         self.known_owners: list[Owner] = []
         self.name_bytes = 0
         self.record_count = 0
+        self.from_end = 0
 
     def next_name(self) -> bytes:
         drop, suffix = self.drops.varint(), self.suffixes.until_zero()
@@ -94,6 +98,14 @@ class Columns:
         self.time = seconds, nanoseconds
         return self.time
 
+    def next_record(self) -> str:
+        self.record_count += 1
+        must(self.record_count <= 262144, "a block has too many records")
+        code = self.records.u8()
+        must(code < len(RECORDS), f"there is no record {code}")
+        note(f"record {RECORDS[code]}")
+        return RECORDS[code]
+
 
 def positive(fields: Fields) -> int:
     value = fields.varint(63)
@@ -104,7 +116,9 @@ def positive(fields: Fields) -> int:
 class Catalog:
     """Reads the entries blocks of one archive, in order."""
 
-    def __init__(self) -> None:
+    def __init__(self, descriptor: Descriptor | None) -> None:
+        self.descriptor = descriptor
+        self.data_start = descriptor.data_start if descriptor else 0
         self.entries: list[Entry] = []
         self.position = 0
         self.open: Entry | None = None
@@ -118,7 +132,7 @@ class Catalog:
         must(bool(flags & 2) == (self.open is not None), "the flag `continues` is wrong")
         must(block.varint() == len(self.entries), "an entries block's `first` is wrong")
         must(block.varint() == self.position, "an entries block's data position is wrong")
-        columns = Columns(block)
+        columns = Columns(block, stamped=self.descriptor is not None)
         must(columns.types.left() <= 65536, "a block has too many entries")
         if self.open:
             note("entry continued")
@@ -138,9 +152,12 @@ class Catalog:
             for _ in range(positive(columns.extras)):
                 read_extension(columns.extras)
             note("entry extension")
-        if bits & 7 == 7:
-            raise Unsupported("entry kind 7")
         kind = KINDS[bits & 7]
+        if self.descriptor:
+            must(kind != REMOVAL or bits == 7, "a removal has another bit set")
+            must(not bits & SHARED, "an increment has a shared file")
+        elif kind == REMOVAL:
+            raise Unsupported("entry kind 7")
         note(f"entry {kind}")
         must(kind == "file" or not bits & (SIZED | SHARED), f"a {kind} is sized or shared")
         must(kind not in ("dir", "hardlink") or not bits & LINKED, f"a {kind} is linked")
@@ -156,6 +173,9 @@ class Catalog:
         if kind == "file":
             if size is None:
                 note("entry unsized")
+            if columns.stamps:
+                columns.stamps.signed_varint()
+                columns.stamps.signed_varint()
             self.read_records(entry, columns, first=True)
 
     def read_extras(self, entry: Entry, bits: int, extras: Fields) -> None:
@@ -163,6 +183,11 @@ class Catalog:
             entry.target = extras.string()
             must(1 <= len(entry.target) <= MIB, "a link's target is empty or too long")
             must(0 not in entry.target, "a link's target has a 0 byte")
+        elif entry.kind == "hardlink" and self.descriptor:
+            note("entry link-by-name")
+            must(extras.varint() == 0, "a hard link in an increment has a distance")
+            entry.target = extras.string()
+            check_name(entry.target, "file")
         elif entry.kind == "hardlink":
             source = entry.source = self.earlier(len(self.entries), positive(extras))
             entry.target = extras.string()
@@ -187,21 +212,25 @@ class Catalog:
     def read_records(self, file: Entry, columns: Columns, first: bool) -> None:
         self.open = file
         while self.open and columns.records.left():
-            columns.record_count += 1
-            must(columns.record_count <= 262144, "a block has too many records")
-            code = columns.records.u8()
-            must(code < len(RECORDS), f"there is no record {code}")
-            record = RECORDS[code]
-            note(f"record {record}")
+            record, origin = columns.next_record(), None
+            if record == "from":
+                must(self.descriptor, "a plain archive has a from record")
+                origin = (columns.from_end + columns.records.signed_varint()) % 2**64
+                record = columns.next_record()
+                must(record in ("whole", "data"), f"the record `{record}` follows a from record")
             if record in ("whole", "copy"):
                 must(first and file.declared_size is not None, f"a misplaced {record} record")
             first = False
-            if record in ("data", "hole"):
-                self.extend(file, positive(columns.records), hole=record == "hole")
+            if record == "hole":
+                extend(file, Extent(None, positive(columns.records)))
+                continue
+            if record == "data":
+                extend(file, self.take(positive(columns.records), origin, columns))
                 continue
             if record == "whole":
-                self.extend(file, file.declared_size or 0, hole=False)
+                extend(file, self.take(file.declared_size or 0, origin, columns))
             elif record == "copy":
+                must(not self.descriptor, "an increment has a copy record")
                 source = self.earlier(len(self.entries) - 1, positive(columns.records))
                 must(source.shared, "the source of a copy is not shared")
                 must(not file.shared, "a copy is itself shared")
@@ -210,10 +239,32 @@ class Catalog:
             must(file.abandoned or file.declared_size in (None, file.size), "a size is wrong")
             self.open = None
 
-    def extend(self, file: Entry, length: int, hole: bool) -> None:
-        file.extents.append(Extent(None if hole else self.position, length))
-        file.size += length
-        self.position += 0 if hole else length
-        must(max(file.size, self.position) <= LARGEST, "a file or the data stream is too long")
-        if file.declared_size is not None:
-            must(file.size <= file.declared_size, "records exceed the declared size")
+    def take(self, length: int, origin: int | None, columns: Columns) -> Extent:
+        """The next bytes of the data stream, or those at the `origin` that a from record gave."""
+        if origin is None:
+            origin = self.data_start + self.position
+            self.position += length
+            must(self.position <= LARGEST, "the data stream is too long")
+        else:
+            must(length >= 1, "a from record names no bytes")
+            columns.from_end = origin + length
+            must(columns.from_end <= LARGEST, "a from record's bytes do not end below 2^63")
+            note("from earlier" if origin < self.data_start else "from own")
+            if columns.from_end > self.data_start + self.position:
+                note("from forward")
+        return Extent(origin, length)
+
+    def check_reach(self) -> None:
+        """Only after the last block is it known where the data ends, and what was abandoned."""
+        data_end = self.data_start + self.position
+        for file in (entry for entry in self.entries if not entry.abandoned):
+            ends = (at + length for at, length in file.extents if at is not None)
+            must(max(ends, default=0) <= data_end, "a from record leads past its increment's data")
+
+
+def extend(file: Entry, extent: Extent) -> None:
+    file.extents.append(extent)
+    file.size += extent.length
+    must(file.size <= LARGEST, "a file is too long")
+    if file.declared_size is not None:
+        must(file.size <= file.declared_size, "records exceed the declared size")

@@ -9,9 +9,12 @@ TABLE_MODES = "predefined rle fse repeat"
 GROUPS = {
     "stage": "store rle bwt mtf lz77 huffman arith arith-static filter repeats sieve "
     "ranks mix runs zstd btree rows words",
-    "block": "masked ignorable extension stray-bytes lineage sector-parity",
-    "entry": "file dir symlink hardlink fifo char block root xattrs extension unsized continued",
-    "record": "whole data hole end copy abandon",
+    "block": "masked ignorable extension stray-bytes lineage sector-parity chunk-hashes",
+    "entry": "file dir symlink hardlink fifo char block root xattrs extension unsized continued "
+    "removal link-by-name",
+    "record": "whole data hole end copy abandon from",
+    "from": "earlier own forward",
+    "generation": "first full delta after-plain pages gap skipped-number unfinished",
     "bwt": "parts indices",
     "filter": "x86-call x86-load arm64-bl arm64-adrp lines base64 columns tiles none lf crlf",
     "repeats": "same shifted far mirrored recent mirrored-same mirrored-shifted",
@@ -36,7 +39,7 @@ GROUPS = {
     "arith": "pace-0 pace-above-0 halving",
     "hamming": "none one-column columns",
     "healed": "start header body footer other-copy wide-page compact-page reed-solomon moved-page "
-    "sector sector-record lost-tail",
+    "sector sector-record lost-tail commit",
     "pages": "wide compact short full",
     "recoding": "extension chain no-chain nested deepest shared shared-of-shared "
     "shared-across-recoders",

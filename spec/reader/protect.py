@@ -3,8 +3,7 @@
 from collections import Counter
 
 from . import hamming, reed_solomon
-from .blocks import MAGIC
-from .conventions import Cut, Damaged, must
+from .conventions import Cut, Damaged
 from .detection import detect, pairs
 from .features import note
 from .pages import WIDE, WIDE_K, Group, group_sum, pair_at, slot_of
@@ -84,10 +83,11 @@ def read_group(file: bytes, start: int, group: Group, healed: list[str]) -> tupl
     return b"".join(pages)[: group.n], origin
 
 
-def inner_stream(file: bytes, healed: list[str]) -> bytes:
+def inner_stream(file: bytes, healed: list[str]) -> tuple[bytes, int | None]:
+    """The inner stream, and where the pages end, if there are any."""
     P = detect(file)
     if P is None:
-        return file
+        return file, None
     pieces: list[bytes] = []
     at = 0
     while True:
@@ -99,7 +99,4 @@ def inner_stream(file: bytes, healed: list[str]) -> bytes:
             break
         # If bytes were deleted from a group's last pages, the next one starts early.
         at = end - (group.m * P if healed else 0)
-    if end < len(file):
-        must(not file.startswith(MAGIC, end), "another archive follows the last page")
-        healed.append("stray-bytes")
-    return b"".join(pieces)
+    return b"".join(pieces), min(end, len(file))

@@ -73,12 +73,8 @@ class Scan:
             at = block.end
 
     def check_what_follows(self, end: int, archive_id: int) -> None:
-        if end == len(self.inner):
-            return
-        must(start_at(self.inner, end) is None, "another archive follows the footer")
         if fields := header_at(self.inner, end):
             header = Header(*struct.unpack(HEADER_FORMAT, fields))
             if header.archive_id == archive_id:
                 read_block(self.inner, end, header, self.healed).parse()
                 raise Invalid("a block follows the footer")
-        self.healed.append("stray-bytes")
