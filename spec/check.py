@@ -11,20 +11,22 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from zlib import crc32
 
-from conformance import fresh, fresh_recoding, fresh_sectors, fresh_transforms
-from conformance.case import ARCHIVES, Json, listing, read_manifest
+from conformance import fresh, fresh_generations, fresh_recoding, fresh_sectors, fresh_transforms
+from conformance.case import ARCHIVES, Json, listings, read_manifest
 from conformance.fresh import Check, run, same
 from reader import features, restore
-from reader.archive import Archive
 from reader.conventions import Failure
+from reader.generations import History
 
 # The command's exit statuses for each result. A cut that takes only the tail can be repaired.
 STATUSES = {"good": {0}, "healed": {3}, "cut": {3, 4}, "damaged": {4}}
-STATUSES |= {"invalid": {1}, "unsupported": {1}, "not an archive": {1}}
+STATUSES |= {"invalid": {1}, "unsupported": {1}, "not an archive": {1}, "unfinished": {1, 3, 4}}
 # Unpacking a file goes by the table, and so never reads an ignorable block.
 UNSEEN_BY_UNPACK = {"bad-ignorable-position.bsar"}
 # Their fronts are whole, so their files may be delivered with a warning.
 WHOLE_FRONT = {"bad-cut-before-footer.bsar", "bad-cut-footer.bsar"}
+# Their one increment is whole, so they may be read as files with an unfinished end.
+WHOLE_INCREMENT = {"bad-generations-cut-before-commit.bsar", "bad-generations-cut-commit.bsar"}
 
 
 def python_reads(row: Json, covered: set[str], scratch: Path) -> None:
@@ -32,19 +34,22 @@ def python_reads(row: Json, covered: set[str], scratch: Path) -> None:
     same(crc32(file), row["crc32"], "the archive's own CRC")
     features.exercised.clear()
     try:
-        archive = Archive(file)
-        entries = listing(archive)
+        history = History(file)
+        found = listings(history)
     except Failure as failure:
         same(failure.name, row["result"], f"the result ({failure})")
         same(row.get("mention", "") in str(failure), True, f"whether '{failure}' names the feature")
         return
-    same(entries, row.get("entries", row["result"]), "the entries")
-    if row["result"] == "good":
-        same(archive.healed, [], "the damage")
-    elif "sector" in row["archive"]:
-        same(bool(archive.healed), True, "whether the damage is reported")
+    same(found["entries"], row.get("entries", row["result"]), "the entries")
+    same(found.get("generations"), row.get("generations"), "the generations")
+    same(history.unfinished, row["result"] == "unfinished", "whether the end is unfinished")
+    if row["result"] != "healed":
+        same(history.healed, [], "the damage")
+    elif "sector" in row["archive"] or "generations" in row:
+        same(bool(history.healed), True, "whether the damage is reported")
     covered |= features.exercised
-    restore.unpack(archive.entries, archive.data_stream(), str(scratch / "out"))
+    newest = history.generation()
+    restore.unpack(newest.entries, newest.data_stream(), str(scratch / "out"))
     same(os.listdir(scratch), ["out"], "what is beside the destination")
 
 
@@ -78,24 +83,67 @@ def command_reads(bsar: Path, row: Json, scratch: Path) -> None:
     same(set(os.listdir(scratch)) - {"out"}, set(), "what is beside the destination")
     if "entries" not in row:
         unseen = row.get("only_verify") or row["archive"] in UNSEEN_BY_UNPACK
+        if row["archive"] in WHOLE_INCREMENT:
+            statuses |= STATUSES["unfinished"]
         if row["archive"] in WHOLE_FRONT and unpacked.returncode == 0:
             same(b"warning" in unpacked.stderr, True, "whether unpack warns")
         elif not row.get("may_be_damage") and not unseen:
             same({unpacked.returncode} - statuses, set(), f"unpack's status ({unpacked.stderr!r})")
         return
 
-    listed = [
-        from_command(json.loads(line)) for line in run(bsar, "list", "--json", path).splitlines()
-    ]
+    listed = subprocess.run([bsar, "list", "--json", path], capture_output=True, timeout=60)
+    if row["result"] == "unfinished":
+        for done in listed, unpacked:
+            same({done.returncode} - statuses, set(), f"{done.args[1]}'s status")
+            same(b"unfinished" in done.stderr.replace(bytes(path), b""), True, "whether it says so")
+    else:
+        same(listed.returncode, 0, f"list's status ({listed.stderr!r})")
+    delivered(row["entries"], listed.stdout, scratch / "out", "generations" in row)
+    if "generations" in row:
+        command_reads_each(bsar, path, row["generations"], scratch)
+
+
+def command_reads_each(bsar: Path, path: Path, generations: Json, scratch: Path) -> None:
+    history = subprocess.run([bsar, "history", "--json", path], capture_output=True, timeout=60)
+    numbers = [str(json.loads(line)["generation"]) for line in history.stdout.splitlines()]
+    same(numbers, list(generations), "the numbers of the generations")
+    for number, entries in generations.items():
+        out = scratch / number / "out"
+        out.parent.mkdir()
+        unpack: list[str | Path] = [bsar, "unpack", "--generation", number, path, "-C", out]
+        unpacked = subprocess.run(unpack, capture_output=True, timeout=60)
+        same(set(os.listdir(out.parent)) - {"out"}, set(), "what is beside the destination")
+        if len(restorable(entries)) == len(entries):
+            same(unpacked.returncode, 0, f"unpack's status for {number} ({unpacked.stderr!r})")
+        delivered(entries, run(bsar, "list", "--json", "--generation", number, path), out, True)
+
+
+def restorable(entries: list[Json]) -> dict[str, Json]:
+    """The current entry of each name, without those under a file or a link."""
+    current = {entry["name"]: entry for entry in entries}
+    return {
+        name: entry
+        for name, entry in current.items()
+        if current.get(name.rpartition("/")[0], {"kind": "dir"})["kind"] == "dir"
+    }
+
+
+def delivered(entries: list[Json], lines: bytes, out: Path, links_by_name: bool) -> None:
+    """Holds what the command listed, and what it unpacked into `out`, to the manifest."""
+
+    def place(name: str) -> Path:
+        return out / os.fsdecode(name.encode("latin-1"))
+
+    listed = [from_command(json.loads(line)) for line in lines.splitlines()]
     unlisted = ("crc32", "xattrs")
-    expected = [{k: v for k, v in entry.items() if k not in unlisted} for entry in row["entries"]]
+    expected = [{k: v for k, v in entry.items() if k not in unlisted} for entry in entries]
     same(listed, expected, "the entries")
-    current = {entry["name"]: entry for entry in row["entries"]}
-    for name, entry in current.items():
-        parent = current.get(name.rpartition("/")[0], {"kind": "dir"})
-        if entry["kind"] == "file" and parent["kind"] == "dir":
-            content = (scratch / "out" / os.fsdecode(name.encode("latin-1"))).read_bytes()
+    for name, entry in restorable(entries).items():
+        if entry["kind"] == "file":
+            content = place(name).read_bytes()
             same((len(content), crc32(content)), (entry["size"], entry["crc32"]), name)
+        elif entry["kind"] == "hardlink" and links_by_name:
+            same(place(name).samefile(place(entry["target"])), True, f"whether {name} is linked")
 
 
 def checks(bsar: Path) -> Iterator[Check]:
@@ -106,7 +154,7 @@ def checks(bsar: Path) -> Iterator[Check]:
         yield f"Python reads {name}", partial(python_reads, row, covered)
         yield f"the command reads {name}", partial(command_reads, bsar, row)
     yield "coverage", lambda _: same(covered ^ features.ALL, set(), "features not exercised")
-    for module in fresh, fresh_transforms, fresh_recoding, fresh_sectors:
+    for module in fresh, fresh_transforms, fresh_recoding, fresh_sectors, fresh_generations:
         for name, check in module.checks(bsar):
             yield f"freshly packed: {name}", check
 

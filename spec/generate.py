@@ -8,6 +8,7 @@ from zlib import crc32
 
 from conformance import (
     bad_container,
+    bad_generations,
     bad_jpeg,
     bad_methods,
     bad_recoding,
@@ -15,6 +16,7 @@ from conformance import (
     bad_zstd,
     good_container,
     good_deflate,
+    good_generations,
     good_jpeg,
     good_methods,
     good_recoding,
@@ -23,8 +25,13 @@ from conformance import (
     lineages,
     sector_parity,
 )
-from conformance.case import ARCHIVES, MANIFEST, Case, Json, listing, read_manifest
-from reader.archive import Archive
+from conformance.case import ARCHIVES, MANIFEST, Case, Json, Tree, listings, read_manifest
+from reader.generations import History
+
+
+def holds(entries: list[Json], tree: Tree) -> bool:
+    found = {e["name"]: (e["size"], e["crc32"]) if "crc32" in e else e["kind"] for e in entries}
+    return found == {n: (len(c), crc32(c)) if isinstance(c, bytes) else c for n, c in tree.items()}
 
 
 def manifest_row(case: Case) -> Json:
@@ -35,11 +42,14 @@ def manifest_row(case: Case) -> Json:
         row["may_be_damage"] = True
     if case.only_verify:
         row["only_verify"] = True
-    if case.name.startswith("good-"):
-        row["entries"] = listing(Archive(case.file))
+    if case.result in ("good", "healed", "unfinished"):
+        row |= listings(History(case.file))
         found = [(entry["size"], entry["crc32"]) for entry in row["entries"] if "crc32" in entry]
         if case.files is not None and found != [(len(f), crc32(f)) for f in case.files]:
             raise SystemExit(f"{case.name} does not hold what was put into it")
+        generations = row.get("generations", {}).values()
+        if len(generations) != len(case.trees) or not all(map(holds, generations, case.trees)):
+            raise SystemExit(f"{case.name} does not have the generations that were put into it")
     row["crc32"] = crc32(case.file)
     return row
 
@@ -69,6 +79,8 @@ def main() -> None:
         bad_zstd.cases(),
         lineages.cases(),
         sector_parity.cases(),
+        good_generations.cases(),
+        bad_generations.cases(),
     ):
         name = f"{case.name}.bsar"
         assert name not in files, f"two cases are named {case.name}"

@@ -84,13 +84,14 @@ def unsupported_cases() -> Iterator[Case]:
 
     added = entries(whole(b"g"), first=1, position=5).extended(needs("generations"))
     file = PLAIN + added.write(7, 4, 1)[1]
-    reason = "An appended generation has no tail yet."
+    reason = "An unsupported block follows the footer."
     yield unsupported("generation-begun", reason, file, "example.org/generations")
     file += replace(added, kind=COPY).write(7, 5, 1)[1]
     table = Block(TABLE, b"rows of a new kind").extended(needs("generations")).write(7, 6, 0)[1]
     totals = 7, 2, 5, len(file), len(file) + len(table) + HEADER_LENGTH, HELLO.hamming
     file += table + seal(struct.pack(FOOTER_FORMAT, MARKER, 0, 0, 7, *totals))
-    yield unsupported("generation", "A generation is appended.", file, "example.org/generations")
+    reason = "Unsupported blocks and a new tail follow the footer."
+    yield unsupported("generation", reason, file, "example.org/generations")
 
 
 def damaged_cases() -> Iterator[Case]:
@@ -196,7 +197,7 @@ def entry_faults() -> Iterator[tuple[str, str, bytes]]:
         ("column-short", "A column ends early.", 3, b""),
         ("drop-too-long", "A name drops more than there is.", 1, b"\1"),
         ("owner-undefined", "An owner's index is too high.", 4, b"\1"),
-        ("record-unknown", "There is no record 6.", 9, b"\6"),
+        ("record-unknown", "A plain archive has no record 6.", 9, b"\6"),
     ):
         yield name, reason, only(FILE, forged={column: cells})
     file = only(whole(b"ab"), whole(b"ac"), forged={1: b"\0\2", 2: b"ab\0ac\0"})

@@ -6,13 +6,16 @@ from pathlib import Path
 from typing import Any
 from zlib import crc32
 
-from reader.archive import Archive, content
+from reader.archive import content
 from reader.command import describe
+from reader.generations import Generation, History
 
 ARCHIVES = Path(__file__).parent / "archives"
 MANIFEST = Path(__file__).parent / "manifest.jsonl"
 
 Json = dict[str, Any]
+Tree = dict[str, Any]
+"""By name, the bytes of each file and the kind of each other entry."""
 
 
 @dataclass
@@ -21,7 +24,7 @@ class Case:
     reason: str
     file: bytes
     result: str = "good"
-    """Or `healed`, or the name of a failure."""
+    """Or `healed`, `unfinished`, or the name of a failure."""
     mention: str = ""
     """What a refusal as unsupported must say."""
     files: list[bytes] | None = None
@@ -30,6 +33,8 @@ class Case:
     """It is invalid, but container.md lets a reader take that for damage."""
     only_verify: bool = False
     """Only a reader that verifies has to see the fault."""
+    trees: tuple[Tree, ...] = ()
+    """What each finished generation holds."""
 
 
 def good(name: str, reason: str, file: bytes, files: list[bytes] | None = None) -> Case:
@@ -48,14 +53,22 @@ def unsupported(name: str, reason: str, file: bytes, mention: str) -> Case:
     return Case(f"unsupported-{name}", reason, file, "unsupported", mention)
 
 
-def listing(archive: Archive) -> list[Json]:
+def listing(generation: Generation) -> list[Json]:
     """The entries as the manifest gives them."""
-    data_stream = archive.data_stream()
-    rows = [describe(entry) for entry in archive.entries]
-    for row, entry in zip(rows, archive.entries, strict=True):
+    data_stream = generation.data_stream()
+    rows = [describe(entry) for entry in generation.entries]
+    for row, entry in zip(rows, generation.entries, strict=True):
         if entry.kind == "file":
             row["crc32"] = crc32(b"".join(content(entry, data_stream)))
     return rows
+
+
+def listings(history: History) -> Json:
+    """The manifest's `entries` and, unless the file is a plain archive alone, its `generations`."""
+    keys: Json = {"entries": listing(history.generation())}
+    if not history.is_plain:
+        keys["generations"] = {str(n): listing(history.generation(n)) for n in history.numbers}
+    return keys
 
 
 def read_manifest() -> dict[str, Json]:

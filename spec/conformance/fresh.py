@@ -7,7 +7,7 @@ import stat
 import subprocess
 import tarfile
 from collections.abc import Callable, Iterator
-from contextlib import redirect_stdout
+from contextlib import redirect_stderr, redirect_stdout
 from functools import partial
 from pathlib import Path
 
@@ -38,9 +38,10 @@ def run(*arguments: str | Path, stdin: bytes = b"") -> bytes:
     return done.stdout
 
 
-def python_reader(*arguments: str | Path) -> list[Json]:
-    with redirect_stdout(io.StringIO()) as output:
-        same(command.main([str(argument) for argument in arguments]), 0, "the reader's status")
+def python_reader(*arguments: str | Path, status: int = 0) -> list[Json]:
+    with redirect_stdout(io.StringIO()) as output, redirect_stderr(io.StringIO()) as messages:
+        found = command.main([str(argument) for argument in arguments])
+    same(found, status, f"the reader's status ({messages.getvalue()})")
     return [json.loads(line) for line in output.getvalue().splitlines()]
 
 
