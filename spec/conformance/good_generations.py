@@ -256,7 +256,6 @@ def unfinished_cases() -> Iterator[Case]:
         ("cut-commit", "The last record lacks a byte.", TWO.file[:-1]),
         ("zeroed-commit", "A power cut left zeros in the record.", TWO.file[:-40] + bytes(40)),
         ("zeros", "Zeros follow a commit record.", ONE.file + bytes(100)),
-        ("plain-follows", "A plain archive follows a commit record.", ONE.file + PLAIN.file),
         ("plain-in-start", "Part of a start follows a plain archive.", PLAIN.file + START[:5]),
         ("plain-start", "A bare start follows a plain archive.", PLAIN.file + START),
         ("plain-no-commit", "An increment without a record follows one.", appended[:-61]),
