@@ -109,7 +109,8 @@ bsar_status bsar_read_at(const bsar_archive *archive, uint64_t index, uint64_t o
 
 /* Checks every byte of the archive at path, even one that is too damaged to open. BSAR_OK means
  * that nothing is lost; report then tells an intact archive from one that needs repair. report is
- * also filled with BSAR_ERROR_DAMAGED. options and report may be null. */
+ * also filled with BSAR_ERROR_DAMAGED, which an unfinished generation gives too. options and report
+ * may be null. */
 bsar_status bsar_verify(const char *path, const bsar_options *options, bsar_report *report);
 
 /* Like bsar_verify, for len bytes in memory. */

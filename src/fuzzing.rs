@@ -7,8 +7,11 @@ use crate::codec::{self, MAX_BLOCK, Recipe, Stage};
 use crate::ecc::hamming;
 use crate::format::batch::Batch;
 use crate::format::body::{self, Sealed};
-use crate::format::header::{self, BlockHeader, HEADER_LEN, Marked, START_LEN, kind, method};
-use crate::format::{mask, table::Table};
+use crate::format::generation::{Descriptor, Plain};
+use crate::format::header::{
+    self, BlockHeader, Footer, HEADER_LEN, Marked, START_LEN, kind, method,
+};
+use crate::format::{extension, mask, table::Table};
 use crate::protect::{Protector, Share};
 use crate::{Method, Result};
 
@@ -175,9 +178,42 @@ impl Forgery {
     /// Gives `blocks` a start and the tail that goes with them. An empty data block is filled with
     /// what the entries before it still lack, so that changing a size need not break the archive.
     pub fn new(blocks: &[Block], hamming: u32) -> Self {
-        let (mut forgery, mut table) = (Self::default(), Table::default());
+        let mut forgery = Self::default();
+        forgery.add(blocks, hamming, None);
+        forgery
+    }
+
+    /// The same for each of several generations. Its byte's lowest bit makes it full, the next makes
+    /// the first one a plain archive, and the rest is the length of a gap before it.
+    pub fn of_generations(all: &[(u8, Vec<Block>)], hamming: u32) -> Self {
+        let (mut forgery, mut descriptor) = (Self::default(), Descriptor::default());
+        for (index, (flags, blocks)) in (0..).zip(all) {
+            (descriptor.index, descriptor.number) = (index, index + 1);
+            descriptor.is_full = index == 0 || flags & 1 != 0;
+            descriptor.gap = if index > 0 { u64::from(flags >> 2) } else { 0 };
+            (forgery.bytes).extend(header::start().iter().cycle().take(descriptor.gap as usize));
+            let is_plain = index == 0 && flags & 2 != 0;
+            let footer = forgery.add(blocks, hamming, (!is_plain).then_some(descriptor));
+            let (archive_id, seconds) = (footer.archive_id, 0);
+            let commit = descriptor.commit(archive_id, footer.archive_len, footer.data_len);
+            match is_plain {
+                true => {
+                    descriptor.plain = Some(Plain {
+                        archive_id,
+                        seconds,
+                    })
+                }
+                false => forgery.append(&[&commit.to_bytes()]),
+            }
+            (descriptor.previous_id, descriptor.data_start) = (archive_id, commit.data_end);
+        }
+        forgery
+    }
+
+    fn add(&mut self, blocks: &[Block], hamming: u32, descriptor: Option<Descriptor>) -> Footer {
+        let mut table = Table::default();
         let (mut copies, mut entries, mut described) = (Vec::new(), 0u64, 0u64);
-        forgery.bytes.extend(header::start());
+        self.bytes.extend(header::start());
         let mut archive_id = None;
         for block in blocks {
             let filled;
@@ -193,11 +229,21 @@ impl Forgery {
                 block
             };
             let raw = block.decode().unwrap_or_default();
-            let sealed = block.seal(&raw, hamming);
+            let mut sealed = block.seal(&raw, hamming);
+            if let Some(descriptor) = descriptor.filter(|_| block.kind == kind::ENTRIES) {
+                let mut value = Vec::new();
+                extension::put(
+                    &mut value,
+                    true,
+                    extension::GENERATION,
+                    &descriptor.to_bytes(),
+                );
+                sealed.extend(&value);
+            }
             let id = *archive_id.get_or_insert(sealed.header.raw_crc);
-            forgery.put(table.place(sealed.header, block.kind, id), &sealed);
+            self.put(table.place(sealed.header, block.kind, id), &sealed);
             if block.kind == kind::ENTRIES {
-                if let Ok(batch) = Batch::read(&raw, None) {
+                if let Ok(batch) = Batch::read(&raw, descriptor.map(|it| it.data_start)) {
                     entries = batch.first.saturating_add(batch.rows.len() as u64);
                     described = batch.data.end;
                 }
@@ -206,13 +252,14 @@ impl Forgery {
         }
         let id = archive_id.unwrap_or_default();
         for copy in &copies {
-            forgery.put(table.place(copy.header, kind::ENTRIES_COPY, id), copy);
+            self.put(table.place(copy.header, kind::ENTRIES_COPY, id), copy);
         }
         let mut last = table.to_block(hamming);
         last.header = table.place(last.header, kind::TABLE, id);
-        forgery.put(last.header, &last);
-        forgery.append(&[&table.footer(&last.header, entries).to_bytes()]);
-        forgery
+        self.put(last.header, &last);
+        let footer = table.footer(&last.header, entries);
+        self.append(&[&footer.to_bytes()]);
+        footer
     }
 
     fn put(&mut self, header: BlockHeader, sealed: &Sealed) {
@@ -225,7 +272,7 @@ impl Forgery {
         self.spans.push(start..self.bytes.len());
     }
 
-    /// XORs `mask` into a block or the footer, counted from the end, and mends its checksums.
+    /// XORs `mask` into a block, a footer or a commit record, counted from the end, and mends its checksums.
     pub fn alter(&mut self, from_end: usize, offset: usize, mask: &[u8]) {
         let span = self.spans[self.spans.len() - 1 - from_end % self.spans.len()].clone();
         let mut bytes = self.bytes[span.clone()].to_vec();

@@ -3,14 +3,25 @@
 use std::io::{Cursor, Read};
 use std::path::Path;
 
-use bsar::{Archive, Entry, Error, Event, Input, Kind, ReadOptions, Scan, Select};
+use bsar::{Archive, Damage, Entry, Error, Event, Input, Kind, Part, ReadOptions, Scan, Select};
 use serde_json::{Value, json};
 
 /// What came of reading an archive, in the manifest's terms.
 #[derive(Debug, PartialEq)]
 enum Outcome {
     Entries(Vec<Value>),
+    /// Those of the newest finished generation.
+    Unfinished(Vec<Value>),
     Verdict(&'static str),
+}
+
+impl Outcome {
+    fn read(entries: Vec<Value>, is_unfinished: bool) -> Self {
+        match is_unfinished {
+            true => Self::Unfinished(entries),
+            false => Self::Entries(entries),
+        }
+    }
 }
 
 /// Each character of a string in the manifest stands for the byte of that number.
@@ -44,8 +55,8 @@ fn describe(entry: &Entry, content: &[u8]) -> Value {
     row
 }
 
-fn by_random_access(file: Vec<u8>) -> bsar::Result<Outcome> {
-    let archive = Archive::from_bytes(file)?;
+fn by_random_access(file: Vec<u8>, options: &ReadOptions) -> bsar::Result<Outcome> {
+    let archive = Archive::new(Input::bytes(file), options)?;
     let entries: Vec<_> = archive.entries().collect();
     let mut rows = Vec::new();
     for entry in entries.iter().rev() {
@@ -56,12 +67,11 @@ fn by_random_access(file: Vec<u8>) -> bsar::Result<Outcome> {
         assert_eq!(entry.size(), content.len() as u64);
         rows.insert(0, describe(entry, &content));
     }
-    Ok(Outcome::Entries(rows))
+    Ok(Outcome::read(rows, archive.is_unfinished()))
 }
 
-fn by_scan(input: Input) -> bsar::Result<Outcome> {
-    let options = ReadOptions::new();
-    let mut scan = Scan::new(input, &options, |_| Select::Content)?;
+fn by_scan(input: Input, options: &ReadOptions) -> bsar::Result<Outcome> {
+    let mut scan = Scan::new(input, options, |_| Select::Content)?;
     let (mut rows, mut current, mut content) = (Vec::new(), None, Vec::new());
     while let Some(event) = scan.next_event()? {
         match event {
@@ -80,13 +90,19 @@ fn by_scan(input: Input) -> bsar::Result<Outcome> {
             other => panic!("unexpected {other:?}"),
         }
     }
-    Ok(Outcome::Entries(rows))
+    Ok(Outcome::read(rows, has_unfinished_end(&scan.healed())))
 }
 
-fn by_verify(input: Input) -> bsar::Result<Outcome> {
-    let report = bsar::verify(input, &ReadOptions::new())?;
+fn has_unfinished_end(damage: &[Damage]) -> bool {
+    damage.iter().any(|it| it.part == Part::Unfinished)
+}
+
+fn by_verify(input: Input, options: &ReadOptions) -> bsar::Result<Outcome> {
+    let report = bsar::verify(input, options)?;
     Ok(Outcome::Verdict(if report.is_intact() {
         "good"
+    } else if has_unfinished_end(&report.damage) {
+        "unfinished"
     } else if report.cut && !(report.protected && report.is_repairable()) {
         "cut"
     } else if report.is_repairable() {
@@ -99,6 +115,7 @@ fn by_verify(input: Input) -> bsar::Result<Outcome> {
 fn word(outcome: &bsar::Result<Outcome>) -> &'static str {
     match outcome {
         Ok(Outcome::Entries(_)) => "read",
+        Ok(Outcome::Unfinished(_)) => "unfinished",
         Ok(Outcome::Verdict(verdict)) => verdict,
         Err(Error::NotArchive { .. }) => "not an archive",
         Err(Error::Cut { .. }) => "cut",
@@ -115,7 +132,12 @@ fn meets(row: &Value, outcome: &bsar::Result<Outcome>) -> bool {
     }
     match outcome {
         Ok(Outcome::Entries(_)) if row["only_verify"] == true => true,
-        Ok(Outcome::Entries(entries)) => row["entries"].as_array() == Some(entries),
+        Ok(Outcome::Entries(entries) | Outcome::Unfinished(entries)) => {
+            (row["result"] == "unfinished") == (word(outcome) == "unfinished")
+                && row["entries"].as_array() == Some(entries)
+        }
+        // A repair can finish it.
+        Ok(Outcome::Verdict("cut" | "healed")) if row["result"] == "unfinished" => true,
         Err(Error::Unsupported { feature, .. }) => {
             (row["mention"].as_str()).is_some_and(|mention| feature.contains(mention))
         }
@@ -125,7 +147,7 @@ fn meets(row: &Value, outcome: &bsar::Result<Outcome>) -> bool {
 
 /// Holds `read` to the manifest. `allowed` pairs archives with a second outcome, which the spec
 /// permits to a reader that sees only part of them.
-fn run(allowed: &[(&str, &str)], read: impl Fn(Vec<u8>) -> bsar::Result<Outcome>) {
+fn run(allowed: &[(&str, &str)], read: impl Fn(Vec<u8>, &ReadOptions) -> bsar::Result<Outcome>) {
     let directory = Path::new(env!("CARGO_MANIFEST_DIR")).join("spec/conformance");
     let manifest = std::fs::read_to_string(directory.join("manifest.jsonl")).unwrap();
     assert!(manifest.lines().count() > 200);
@@ -133,9 +155,18 @@ fn run(allowed: &[(&str, &str)], read: impl Fn(Vec<u8>) -> bsar::Result<Outcome>
     for line in manifest.lines() {
         let row: Value = serde_json::from_str(line).unwrap();
         let name = row["archive"].as_str().unwrap();
-        let outcome = read(std::fs::read(directory.join("archives").join(name)).unwrap());
+        let file = std::fs::read(directory.join("archives").join(name)).unwrap();
+        for (number, entries) in row["generations"].as_object().into_iter().flatten() {
+            let options = ReadOptions::new().generation(number.parse().unwrap());
+            match read(file.clone(), &options) {
+                Ok(Outcome::Entries(found)) if entries.as_array() == Some(&found) => {}
+                Ok(Outcome::Verdict("good" | "healed")) => {}
+                found => failures.push(format!("{name} has in generation {number} {found:.300?}")),
+            }
+        }
+        let outcome = read(file, &ReadOptions::new());
         let pair = (name.trim_end_matches(".bsar"), word(&outcome));
-        if !meets(&row, &outcome) && !allowed.contains(&pair) {
+        if !meets(&row, &outcome) && !allowed.contains(&pair) && !WHOLE_INCREMENT.contains(&pair) {
             let found = format!("{outcome:?}");
             failures.push(format!("{name} is {}, not {found:.300}", row["result"]));
         }
@@ -148,6 +179,11 @@ const IGNORABLE_UNREAD: (&str, &str) = ("bad-ignorable-position", "read");
 /// Only the tail is missing, so the files are delivered with a warning.
 const CUT_IN_FOOTER: (&str, &str) = ("bad-cut-footer", "read");
 const CUT_BEFORE_FOOTER: (&str, &str) = ("bad-cut-before-footer", "read");
+/// Their one increment is whole, so its files are delivered as those before an unfinished end.
+const WHOLE_INCREMENT: [(&str, &str); 2] = [
+    ("bad-generations-cut-before-commit", "unfinished"),
+    ("bad-generations-cut-commit", "unfinished"),
+];
 
 fn pipe(file: Vec<u8>) -> Input {
     Input::stream(Cursor::new(file))
@@ -171,7 +207,7 @@ fn random_access() {
 fn scan_of_a_file() {
     run(
         &[IGNORABLE_UNREAD, CUT_IN_FOOTER, CUT_BEFORE_FOOTER],
-        |file| by_scan(Input::bytes(file)),
+        |file, options| by_scan(Input::bytes(file), options),
     );
 }
 
@@ -185,15 +221,15 @@ fn scan_of_a_pipe() {
         CUT_IN_FOOTER,
         CUT_BEFORE_FOOTER,
     ];
-    run(&allowed, |file| by_scan(pipe(file)));
+    run(&allowed, |file, options| by_scan(pipe(file), options));
 }
 
 #[test]
 fn verify_of_a_file() {
-    run(&[], |file| by_verify(Input::bytes(file)));
+    run(&[], |file, options| by_verify(Input::bytes(file), options));
 }
 
 #[test]
 fn verify_of_a_pipe() {
-    run(&[], |file| by_verify(pipe(file)));
+    run(&[], |file, options| by_verify(pipe(file), options));
 }

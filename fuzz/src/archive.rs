@@ -11,13 +11,13 @@ use crate::rng::Rng;
 use crate::script::{Script, string, word};
 use crate::{damage, writing};
 
-const PIECE: &[u8] = b"<|>";
-const COLUMN: &[u8] = b"<,>";
+pub const PIECE: &[u8] = b"<|>";
+pub const COLUMN: &[u8] = b"<,>";
 const DATA: u8 = 1;
 const ENTRIES: u8 = 2;
 
 /// The kinds of piece. They take effect in this order, but for the first three, which are blocks.
-mod op {
+pub mod op {
     /// A stored entries block: its three first fields, then its columns, with `COLUMN` between.
     pub const ENTRIES: u8 = 0;
     /// A stored data block. An empty one is filled to suit the entries.
@@ -40,19 +40,22 @@ pub fn check(input: &[u8]) {
     let mut script = Script(input);
     let (hamming, chosen) = (script.pick(&writing::HAMMING), script.byte());
     let (file, protected) = build(script.0, hamming);
-    let file = Bytes::from(file);
+    assert_all_agree(&file.into(), protected, chosen);
+}
+
+pub fn assert_all_agree(file: &Bytes, protected: bool, chosen: u8) {
     if protected && chosen % 8 != 0 {
         // Rebuilding pages is slow, so most protected files are read in one way only.
         return match chosen % 8 {
-            1 => drop(bsar::verify(seekable(&file), &options())),
-            2 => drop(bsar::verify(piped(&file), &options())),
-            3 => drop(bsar::repair(seekable(&file), Vec::new(), &options())),
-            way => drop(reading::WAYS[usize::from(way) - 4].1(&file)),
+            1 => drop(bsar::verify(seekable(file), &options())),
+            2 => drop(bsar::verify(piped(file), &options())),
+            3 => drop(bsar::repair(seekable(file), Vec::new(), &options())),
+            way => drop(reading::WAYS[usize::from(way) - 4].1(file)),
         };
     }
 
-    let report = bsar::verify(seekable(&file), &options());
-    let from_pipe = bsar::verify(piped(&file), &options());
+    let report = bsar::verify(seekable(file), &options());
+    let from_pipe = bsar::verify(piped(file), &options());
     let intact = report.as_ref().is_ok_and(|it| it.is_intact());
     let pipe_intact = from_pipe.as_ref().is_ok_and(|it| it.is_intact());
     assert_eq!(intact, pipe_intact, "{report:?}, but {from_pipe:?}");
@@ -60,7 +63,7 @@ pub fn check(input: &[u8]) {
         assert!(!damage.to_string().is_empty());
     }
 
-    let ways = reading::WAYS.map(|(way, read)| (way, read(&file)));
+    let ways = reading::WAYS.map(|(way, read)| (way, read(file)));
     let truth = &ways[0].1.items;
     if intact {
         for (way, outcome) in &ways {
@@ -68,11 +71,11 @@ pub fn check(input: &[u8]) {
         }
     }
     for input in [seekable, piped] {
-        reading::scan_some(input(&file), chosen, intact.then_some(truth));
+        reading::scan_some(input(file), chosen, intact.then_some(truth));
     }
 
     let mut output = Vec::new();
-    let repaired = bsar::repair(seekable(&file), &mut output, &options());
+    let repaired = bsar::repair(seekable(file), &mut output, &options());
     assert!(!intact || output[..] == file[..], "repair: {repaired:?}");
     if !intact && repaired.is_ok_and(|it| it.is_repairable()) && report.is_ok() {
         let again = bsar::verify(seekable(&output.into()), &options());
@@ -80,7 +83,7 @@ pub fn check(input: &[u8]) {
     }
 }
 
-fn split<'a>(mut bytes: &'a [u8], between: &[u8]) -> Vec<&'a [u8]> {
+pub fn split<'a>(mut bytes: &'a [u8], between: &[u8]) -> Vec<&'a [u8]> {
     let mut pieces = Vec::new();
     while let Some(at) = bytes.windows(between.len()).position(|it| it == between) {
         pieces.push(&bytes[..at]);
@@ -92,6 +95,12 @@ fn split<'a>(mut bytes: &'a [u8], between: &[u8]) -> Vec<&'a [u8]> {
 
 /// The file for a draft, and whether it was wrapped in pages.
 fn build(draft: &[u8], hamming: u32) -> (Vec<u8>, bool) {
+    let (blocks, changes) = parse(draft);
+    change(Forgery::new(&blocks, hamming), changes)
+}
+
+/// The blocks of a draft, and its other pieces in the order in which they take effect.
+pub fn parse(draft: &[u8]) -> (Vec<Block>, Vec<(u8, Script<'_>)>) {
     let parse = |piece| {
         let mut script = Script(piece);
         (script.byte() % 8, script)
@@ -99,9 +108,13 @@ fn build(draft: &[u8], hamming: u32) -> (Vec<u8>, bool) {
     let mut pieces: Vec<_> = split(draft, PIECE).into_iter().map(parse).collect();
     pieces.sort_by_key(|(op, _)| op::BLOCK.max(*op));
     let blocks: Vec<_> = pieces.iter_mut().map_while(block).collect();
-    let mut forgery = Forgery::new(&blocks, hamming);
+    let changes = pieces.split_off(blocks.len());
+    (blocks, changes)
+}
+
+pub fn change(mut forgery: Forgery, changes: Vec<(u8, Script)>) -> (Vec<u8>, bool) {
     let mut protected = false;
-    for (op, mut script) in pieces.into_iter().skip(blocks.len()) {
+    for (op, mut script) in changes {
         let file = &mut forgery.bytes;
         match op {
             op::ALTER => forgery.alter(script.byte().into(), script.byte().into(), script.0),
@@ -150,7 +163,9 @@ fn piece(block: &Block) -> Vec<u8> {
         // The samples are small enough that each length and number is a single byte.
         let mut script = Script(&raw);
         let mut columns = vec![script.take(3)];
-        columns.extend((0..10).map(|_| script.string()));
+        while !script.0.is_empty() {
+            columns.push(script.string());
+        }
         return [vec![op::ENTRIES], columns.join(COLUMN)].concat();
     }
     if block.parameters.is_empty() {

@@ -7,6 +7,7 @@ mod damage;
 mod database;
 pub mod decode;
 pub mod filter;
+pub mod generations;
 mod reading;
 pub mod repair;
 #[path = "../../tests/support/rng.rs"]

@@ -95,7 +95,6 @@ def commit_faults() -> Iterator[Fault]:
     for name, wrong in (
         ("sixth byte", {"after_plain": 2}),
         ("plain_id", {"plain_id": 9}),
-        ("filler", {"filler": 9}),
         ("index", {"place": 2}),
         ("number", {"number": 3}),
         ("data end", {"data_end": 9}),

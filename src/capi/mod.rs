@@ -146,7 +146,8 @@ unsafe fn verify(place: EntryPlace, options: *const COptions, out: *mut CReport)
 fn loss(report: &Report) -> Option<String> {
     let first = report.damage.iter().find(|it| it.remedy.is_none());
     let text = || first.map_or("entries are lost".into(), ToString::to_string);
-    (!report.is_repairable()).then(text)
+    // An unfinished end has no remedy either, and may be that of a cut copy.
+    (first.is_some() || !report.is_repairable()).then(text)
 }
 
 #[unsafe(no_mangle)]

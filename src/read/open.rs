@@ -176,10 +176,7 @@ impl Opened {
         });
         let index = match held {
             true => Some(read_index(frames, &table, footer, options)?),
-            false => frames
-                .map(|it| it.map(drop))
-                .collect::<Result<()>>()
-                .and(Ok(None))?,
+            false => { frames }.try_for_each(|it| it.map(drop)).and(Ok(None))?,
         };
         blocks.has_lineage = chain.first().is_some_and(|(_, lineage)| lineage.is_some());
         if blocks.has_lineage && !is_of_one_version(&blocks, &chain)? {

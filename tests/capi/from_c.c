@@ -169,6 +169,35 @@ static void reads_around_damage_in_memory(void) {
     free(bytes);
 }
 
+static void expect_generation(const char *path, bsar_options *options, uint64_t expected, int cut) {
+    bsar_archive *archive;
+    uint64_t generation, count;
+    int32_t unfinished;
+    CHECK(bsar_open(path, options, &archive) == BSAR_OK);
+    CHECK(bsar_generation(archive, &generation, &unfinished) == BSAR_OK);
+    CHECK(bsar_generation(archive, &generation, NULL) == BSAR_OK);
+    CHECK(bsar_entry_count(archive, &count) == BSAR_OK);
+    CHECK(generation == expected && unfinished == cut && count == ENTRIES + 1 - expected);
+    bsar_close(archive);
+}
+
+static void chooses_generations(void) {
+    bsar_options options = {.struct_size = sizeof options, .generation = 1};
+    bsar_archive *archive;
+    expect_generation("good.bsar", NULL, 1, 0);
+    expect_generation("grown.bsar", NULL, 2, 0);
+    expect_generation("grown.bsar", &options, 1, 0);
+    expect_generation("unfinished.bsar", NULL, 1, 1);
+    expect_generation("unfinished.bsar", &options, 1, 0);
+    CHECK(bsar_verify("grown.bsar", NULL, NULL) == BSAR_OK);
+    FAILS(bsar_verify("unfinished.bsar", NULL, NULL), BSAR_ERROR_DAMAGED, "unfinished");
+    options.generation = 3;
+    REFUSED(bsar_open("grown.bsar", &options, &archive), "no generation 3");
+    /* A program that was built without that field. */
+    options.struct_size = offsetof(bsar_options, generation);
+    expect_generation("grown.bsar", &options, 2, 0);
+}
+
 int main(void) {
     bsar_archive *good, *flipped;
     CHECK(*bsar_error() == 0);
@@ -184,6 +213,7 @@ int main(void) {
     keeps_to_limits();
     tells_failures_apart();
     verifies();
+    chooses_generations();
     reads_around_damage_in_memory();
     return 0;
 }

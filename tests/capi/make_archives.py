@@ -50,6 +50,11 @@ def main(bsar: str, directory: Path) -> None:
     for name, content in damaged.items():
         (directory / f"{name}.bsar").write_bytes(content)
 
+    grown = directory / "grown.bsar"
+    grown.write_bytes(good)
+    subprocess.run([bsar, "remove", "-q", str(grown), "d/hello"], check=True)
+    (directory / "unfinished.bsar").write_bytes(grown.read_bytes()[: len(good) + 50])
+
 
 if __name__ == "__main__":
     main(sys.argv[1], Path(sys.argv[2]))
