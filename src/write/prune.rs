@@ -152,12 +152,12 @@ impl Pruning<'_> {
                     let (range, hash) = (live.moved_range(&chunk.range), chunk.hash);
                     page.push(HashedChunk { range, hash });
                     if page.len() == PAGE_LEN {
-                        writer.attach_hashes(chunks::write(&std::mem::take(&mut page)))?;
+                        writer.add_hashes(chunks::write(&std::mem::take(&mut page)))?;
                     }
                 }
             }
             if !page.is_empty() {
-                writer.attach_hashes(chunks::write(&page))?;
+                writer.add_hashes(chunks::write(&page))?;
             }
 
             let (output, summary, footer) = writer.finish_archive()?;
@@ -193,7 +193,7 @@ impl Pruning<'_> {
         writer.begin_filler()?;
         for (block, span) in used.iter().map(|&block| (block, span(block))) {
             if live.holds(&span) {
-                writer.attach(self.chain.sealed(block)?)?;
+                writer.copy_filler(self.chain.sealed(block)?)?;
             } else if let Some(raw) = decoded.next().transpose()? {
                 for mut part in live.ranges.parts_of(span.clone()) {
                     while !part.is_empty() {

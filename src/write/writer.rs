@@ -98,9 +98,9 @@ pub struct Writer<W: Write> {
     /// Data blocks whose entries are still in `columns`.
     held: Vec<HeldBlock>,
     held_bytes: usize,
-    /// Finished blocks that follow those.
-    attached: Vec<Sealed>,
-    attached_bytes: usize,
+    /// Finished blocks of chunk hashes, which go before those, and of data, which go after them.
+    hashes: Vec<Sealed>,
+    copied: Vec<Sealed>,
     /// Set if it adds a generation to a file.
     appendix: Option<Box<Appendix>>,
     summary: Summary,
@@ -154,8 +154,8 @@ impl<W: Write> Writer<W> {
             waiting_weight: 0,
             held: Vec::new(),
             held_bytes: 0,
-            attached: Vec::new(),
-            attached_bytes: 0,
+            hashes: Vec::new(),
+            copied: Vec::new(),
             appendix: None,
             summary: Summary::default(),
             identity: Arc::default(),
@@ -242,6 +242,10 @@ impl<W: Write> Writer<W> {
     pub(super) fn finish_archive(mut self) -> Result<(W, Summary, Footer)> {
         self.hold_block(true);
         self.block = Vec::new();
+        // No entry tells of hashes. At the end of the front, a repair could not know that they are lost.
+        if !self.hashes.is_empty() && self.held_bytes == 0 {
+            self.queue(GroupEnd::Group)?;
+        }
         self.queue(GroupEnd::Archive)?;
         self.blocks.finish(self.columns.next, self.summary)
     }
@@ -356,8 +360,9 @@ impl<W: Write> Writer<W> {
     /// Queues the entries block, and the data blocks that it completes the description of.
     fn queue(&mut self, ending: GroupEnd) -> Result<()> {
         let (held, last) = (mem::take(&mut self.held), ending == GroupEnd::Archive);
-        (self.held_bytes, self.attached_bytes) = (0, 0);
+        self.held_bytes = 0;
         self.blocks.push_entries(self.columns.take(last));
+        (self.hashes.drain(..)).for_each(|block| self.blocks.push_sealed(block));
         for (
             left,
             HeldBlock {
@@ -389,7 +394,7 @@ impl<W: Write> Writer<W> {
                 self.block = rest;
             }
         }
-        (self.attached.drain(..)).for_each(|block| self.blocks.push_sealed(block));
+        (self.copied.drain(..)).for_each(|block| self.blocks.push_sealed(block));
         self.blocks.end_group(last)
     }
 

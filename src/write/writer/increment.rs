@@ -3,8 +3,10 @@
 use std::fs::File;
 use std::io::Write;
 
-use super::{Added, GROUP_BYTES, GroupEnd, Writer};
-use crate::format::batch::{Extent, Record};
+use super::{Added, GroupEnd, Writer};
+use crate::format::batch::Extent;
+#[cfg(feature = "fs")]
+use crate::format::batch::Record;
 use crate::format::body::Sealed;
 use crate::format::header::kind;
 use crate::write::append::{Appendix, Closing, Ledger};
@@ -154,26 +156,16 @@ impl<W: Write> Writer<W> {
         Ok(())
     }
 
-    /// Queues a finished block after the data that is there. One of data belongs to the open file.
-    pub(in crate::write) fn attach(&mut self, block: Sealed) -> Result<()> {
-        self.hold_block(block.header.kind != kind::DATA);
-        if block.header.kind == kind::DATA {
-            (self.columns).record(Record::Data(block.header.raw_len.into()));
+    /// Queues a block of chunk hashes.
+    pub(in crate::write) fn add_hashes(&mut self, raw: Vec<u8>) -> Result<()> {
+        /// So many pages come to about a megabyte.
+        const PAGES_IN_GROUP: usize = 48;
+        let hamming = self.blocks.metadata_hamming();
+        (self.hashes).push(Sealed::stored(kind::CHUNKS, raw, hamming));
+        match self.hashes.len() {
+            PAGES_IN_GROUP => self.flush(GroupEnd::Group),
+            _ => Ok(()),
         }
-        self.attached_bytes += block.header.stored_len();
-        self.attached.push(block);
-        match self.attached_bytes >= GROUP_BYTES || self.columns.is_full() {
-            true => self.flush(GroupEnd::Group),
-            false => Ok(()),
-        }
-    }
-
-    pub(in crate::write) fn attach_hashes(&mut self, raw: Vec<u8>) -> Result<()> {
-        self.attach(Sealed::stored(
-            kind::CHUNKS,
-            raw,
-            self.blocks.metadata_hamming(),
-        ))
     }
 
     pub(super) fn finish_generation(mut self, mut appendix: Box<Appendix>) -> Result<(W, Summary)> {
@@ -196,7 +188,7 @@ impl<W: Write> Writer<W> {
             self.summary.archive_size = transaction.original_len;
             return Ok((self.blocks.give_up(), self.summary));
         }
-        pool.finish(|raw| self.attach_hashes(raw))?;
+        pool.finish(|raw| self.add_hashes(raw))?;
         let (output, mut summary, footer) = self.finish_archive()?;
         let commit = descriptor.commit(footer.archive_id, summary.archive_size, footer.data_len);
         summary.archive_size = transaction.commit(commit)?;
@@ -218,13 +210,25 @@ impl<W: Write> Writer<W> {
 
     /// `starts_file` says that a file starts with these bytes, which helps to recode them.
     pub(in crate::write) fn add_filler(&mut self, bytes: &[u8], starts_file: bool) -> Result<()> {
-        if !self.attached.is_empty() {
+        if !self.copied.is_empty() {
             self.flush(GroupEnd::Group)?;
         }
         if starts_file {
             self.file_starts.push(self.block.len());
         }
         self.fill(bytes)
+    }
+
+    /// Adds a data block that is coded already.
+    pub(in crate::write) fn copy_filler(&mut self, block: Sealed) -> Result<()> {
+        self.hold_block(false);
+        (self.columns).record(Record::Data(block.header.raw_len.into()));
+        self.held_bytes += block.header.stored_len();
+        self.copied.push(block);
+        match self.held_bytes >= super::GROUP_BYTES || self.columns.is_full() {
+            true => self.flush(GroupEnd::Group),
+            false => Ok(()),
+        }
     }
 
     pub(in crate::write) fn end_filler(&mut self) {

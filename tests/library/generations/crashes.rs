@@ -121,6 +121,10 @@ fn a_repair_finishes_a_generation_that_lacks_only_its_end() {
                 "{missing}"
             );
         }
+        for len in backup.ends[1]..bytes.len() {
+            let repaired = repair(seekable(&bytes[..len]));
+            assert!(repaired == bytes || repaired == bytes[..len], "{len}");
+        }
         let mut cut = bytes[..backup.ends[1] + 300].to_vec();
         cut[100] ^= 4;
         assert!(repair(seekable(&cut)) == bytes[..cut.len()]);

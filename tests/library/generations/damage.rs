@@ -246,12 +246,7 @@ fn heavy_damage_never_gives_wrong_bytes() {
         let mut repaired = Vec::new();
         if let Ok(report) = bsar::repair(seekable(&damaged), &mut repaired, &ReadOptions::new()) {
             let is_whole = report.is_repairable() && report.generations == 3;
-            assert!(
-                !is_whole || repaired.starts_with(&good),
-                "{round}: {report:?} {:?} {}",
-                backup.ends,
-                repaired.len()
-            );
+            assert!(!is_whole || repaired.starts_with(&good), "{round}");
         }
     }
 }
