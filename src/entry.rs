@@ -51,6 +51,10 @@ impl Entry {
         }
     }
 
+    pub(crate) fn batch(&self) -> &Arc<Batch> {
+        &self.batch
+    }
+
     pub(crate) fn row(&self) -> &Row {
         &self.batch.rows[self.row]
     }

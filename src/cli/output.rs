@@ -93,7 +93,7 @@ impl<'a> Target<'a> {
             OutputError::NotArchive => {
                 Some("-f replaces only an archive or an empty file; is the archive's name missing?")
             }
-            OutputError::Dangling | OutputError::Taken => None,
+            OutputError::Dangling | OutputError::Taken | OutputError::Moved => None,
         };
         hint.into_iter()
             .fold(self.cannot_write().because(error), Failure::hint)

@@ -142,7 +142,7 @@ fn advice(cause: &Cause) -> Option<&'static str> {
         Cause::Unfinished(_) => UNFINISHED_HINT,
         Cause::StillLost | Cause::MayBeStale => "add it again, or remove it",
         Cause::DamagedArchive => {
-            "add --rehash finds all that is lost; then prune the damaged generations"
+            "`bsar verify` names what is lost, and `add --rehash` stores again what is still on disk"
         }
         Cause::PassedOver(_) => "they stay in the file until it is pruned",
         Cause::Outdated => "--overwrite replaces it",

@@ -13,7 +13,7 @@ use crate::sys;
 use crate::tree::Cause;
 
 pub const LIMIT_HINT: &str = "raise the limit if you trust the archive";
-pub const UNFINISHED_HINT: &str = "if an `add` is running or was killed, name that generation with --generation; the next `add` puts this right";
+pub const UNFINISHED_HINT: &str = "--generation reads that one alone; `bsar verify` says whether a repair can finish the next, and the next `add` goes on after it";
 pub const NO_MATCH_HINT: &str = "give the whole path, as `bsar list` shows it";
 
 /// An archive's path, or `-`.

@@ -226,7 +226,8 @@ impl<R: Read> Unwrapper<R> {
     fn finish(&mut self, last: &SyncPoint) -> io::Result<()> {
         self.state = UnwrapState::Finished;
         self.fill(SMALL_FILE)?;
-        let starts_anew = self.window.starts_with(&self.magic);
+        let starts_anew = self.window.starts_with(&self.magic)
+            || (!self.window.is_empty() && self.magic.starts_with(&self.window));
         let (follower, mut len) = (
             starts_anew.then(|| (self.follower)(&self.window)),
             self.read_so_far(),

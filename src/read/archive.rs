@@ -200,9 +200,9 @@ impl Archive {
         self.shared.view.chain.size()
     }
 
-    /// Whether it has Reed-Solomon protection.
+    /// Whether it has Reed-Solomon protection: in each generation, if it has several.
     pub fn is_protected(&self) -> bool {
-        self.opened().any(|it| it.blocks.source.layer.is_some())
+        self.shared.view.chain.is_protected()
     }
 }
 

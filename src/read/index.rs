@@ -16,7 +16,6 @@ use crate::{Entry, Error, Kind, Result};
 /// The batches past this weight are folded.
 const MAX_UNFOLDED: usize = 12 << 20;
 
-#[derive(Default)]
 pub(super) struct Index {
     /// In order. There are gaps between them only if `sequence` says so.
     pub(super) batches: Vec<HeldBatch>,
@@ -27,8 +26,6 @@ pub(super) struct Index {
     pub(super) has_misfits: bool,
     /// That of its blocks, if they are an increment's.
     pub(super) descriptor: Option<Descriptor>,
-    /// The memory that it takes unfolded, roughly.
-    pub(super) weight: usize,
 }
 
 /// A batch, and a row in it.
@@ -245,7 +242,6 @@ impl IndexBuilder {
             sequence: self.sequence,
             has_misfits: self.has_misfits,
             descriptor: self.descriptor.flatten(),
-            weight: self.weight,
         }
     }
 }

@@ -38,6 +38,7 @@ pub(super) fn inspect(
         spans.end_at(wanted)?;
         tail.start = tail.end;
     }
+    let nearly_finished = spans.nearly_finished();
     let (raw, mut single) = (spans.raw, spans.single);
     let (mut all, is_single) = (Vec::new(), single.is_some());
     let mut look = |span: Span| {
@@ -55,9 +56,7 @@ pub(super) fn inspect(
         all.push(look(span)?);
     }
     // A generation that lacks only its end is finished by a repair.
-    if let Some((span, _)) =
-        (spans.unfinished).filter(|it| it.1.commit.is_some() && it.0.end == raw.size)
-    {
+    if let Some(span) = nearly_finished {
         let last = look(span)?;
         if last.report.is_repairable() {
             all.push(last);
@@ -84,6 +83,7 @@ pub(super) fn inspect(
     let increments = all.into_iter().map(|it| it.add_to(&mut report)).collect();
     let mut chain = Chain::new(raw.clone(), increments, false)?;
     chain.unfinished = Some(tail).filter(|it| !it.is_empty());
+    report.protected = chain.is_protected();
     attribute(&chain, options, &mut report)?;
     report.damage.extend(chain.unfinished_end());
     report.damage.sort_by_key(|damage| damage.offset);
@@ -137,7 +137,6 @@ impl Inspected {
         all.damage.extend(report.damage.into_iter().map(in_file));
         all.damage.extend(increment.commit_damage());
         all.cut |= increment.is_cut();
-        all.protected |= report.protected;
         all.blocks += report.blocks;
         increment
     }

@@ -52,20 +52,22 @@ impl Original {
         let mut done = 0;
         for original in all {
             copy(raw, done..original.bytes.start, output)?;
-            match &original.source.layer {
-                Some(layer) => {
-                    let mut pages = layer.rewrap(&original.source.raw, &mut *output);
-                    original.write(&mut pages)?;
-                    pages.finish()?;
-                }
-                None => original.write(output)?,
-            }
-            if let Some(commit) = original.commit {
-                output.write_all(&commit.to_bytes())?;
-            }
+            original.write_generation(output)?;
             done = original.bytes.end;
         }
         copy(raw, done..raw.size, output)
+    }
+
+    pub(super) fn write_generation(&self, output: &mut impl Write) -> Result<()> {
+        match &self.source.layer {
+            Some(layer) => {
+                let mut pages = layer.rewrap(&self.source.raw, &mut *output);
+                self.write(&mut pages)?;
+                pages.finish()?;
+            }
+            None => self.write(output)?,
+        }
+        Ok((self.commit).map_or(Ok(()), |it| output.write_all(&it.to_bytes()))?)
     }
 
     fn read(&self, from: &Seen) -> Result<Frame> {

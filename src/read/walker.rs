@@ -297,6 +297,11 @@ impl Walker {
     pub(super) fn second_archive(&mut self) -> Result<Option<Error>> {
         let bytes = self.bytes.read(self.offset, START_LEN)?;
         Ok(match (header::read_start(&bytes), &mut self.bytes) {
+            (None, Bytes::Stream(_))
+                if !bytes.is_empty() && header::start().starts_with(&bytes) =>
+            {
+                Some(follower(&bytes))
+            }
             (None, _) => None,
             (_, Bytes::Stream(stream)) => Some(follower(&stream.read(self.offset, SMALL_FILE)?)),
             (_, Bytes::Seekable(_)) => Some(second_archive()),

@@ -42,6 +42,8 @@ pub(crate) enum OutputError {
     Dangling,
     #[error("another file took that name meanwhile")]
     Taken,
+    #[error("it was moved, replaced or deleted meanwhile")]
+    Moved,
 }
 
 pub(crate) struct Output {

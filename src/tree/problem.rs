@@ -90,6 +90,15 @@ pub(crate) enum Cause {
     DamagedArchive,
     #[error("passed over {0} bytes that follow its last finished generation")]
     PassedOver(u64),
+    #[error(
+        "those bytes may hold all the files of a generation; to get at them, repair a copy of the first {0} bytes"
+    )]
+    Recoverable(u64),
+    #[error("finished the generation that an earlier writer had left without its end")]
+    Completed,
+    /// With whether anything is added.
+    #[error("protection covers only what is added with it{}", if *.0 { ", and not the earlier generations" } else { ", so it has no effect now" })]
+    PartlyProtected(bool),
     /// With the newest finished generation.
     #[error(
         "the archive ends in an unfinished generation, or is a cut copy; the newest finished generation is {0}"
@@ -175,6 +184,9 @@ impl Cause {
             | Self::Unconfirmed
             | Self::DamagedArchive
             | Self::PassedOver(_)
+            | Self::Recoverable(_)
+            | Self::Completed
+            | Self::PartlyProtected(_)
             | Self::Abandoned => Severity::Warning,
             Self::Lost(_) | Self::NamesLost(_) | Self::StillLost => Severity::Lost,
             _ => Severity::Failed,

@@ -1,26 +1,42 @@
 //! Where the archive's bytes go: through protection if asked, a buffer, and a mapping if possible.
 
+use std::fs::File;
 use std::io::{self, Write};
 
 use super::mapped::Mapped;
+use crate::format::header::START_LEN;
 use crate::protect::{Protector, Share};
 
 /// Writes smaller than this are gathered, so that small blocks cost few system calls.
 const GATHER: usize = 256 << 10;
 
+/// What to do for an output that is a file.
+pub(super) enum Target {
+    Mapped(Mapped),
+    /// To sync it after the start of the archive.
+    SyncedStart(File),
+}
+
 /// Unlike a `BufWriter`, it writes nothing when dropped.
 pub(super) struct SinkKind<W> {
     output: W,
-    mapped: Option<Mapped>,
+    target: Option<Target>,
     gathered: Vec<u8>,
 }
 
 impl<W: Write> SinkKind<W> {
     fn pass_on(&mut self, mut bytes: &[u8]) -> io::Result<()> {
-        while let (Some(mapped), false) = (&mut self.mapped, bytes.is_empty()) {
+        if let (Some(Target::SyncedStart(file)), Some((start, rest))) =
+            (&self.target, bytes.split_at_checked(START_LEN))
+        {
+            self.output.write_all(start)?;
+            file.sync_data()?;
+            (self.target, bytes) = (None, rest);
+        }
+        while let (Some(Target::Mapped(mapped)), false) = (&mut self.target, bytes.is_empty()) {
             match mapped.write(bytes)? {
                 Some(written) => bytes = &bytes[written..],
-                None => self.mapped = None,
+                None => self.target = None,
             }
         }
         self.output.write_all(bytes)
@@ -59,10 +75,10 @@ pub(super) enum ByteSink<W: Write> {
 }
 
 impl<W: Write> ByteSink<W> {
-    pub(super) fn new(output: W, mapped: Option<Mapped>, share: Option<Share>) -> Self {
+    pub(super) fn new(output: W, target: Option<Target>, share: Option<Share>) -> Self {
         let sink = SinkKind {
             output,
-            mapped,
+            target,
             gathered: Vec::new(),
         };
         match share {

@@ -12,7 +12,7 @@ use super::{WriteOptions, Writer};
 use crate::format::batch::Extent;
 use crate::format::chunks::{self, HashedChunk};
 use crate::format::generation::Descriptor;
-use crate::read::generations::{Chain, Change, Step, differs, key};
+use crate::read::generations::{Chain, Change, Step, differs, key, rows};
 use crate::{Entry, ReadOptions, Result};
 
 /// The data that the kept generations use, and where it comes to lie.
@@ -112,14 +112,14 @@ impl Pruning<'_> {
         let (chain, live) = (self.chain, self.find_live()?);
         (self.total)(live.moved(u64::MAX));
         let mut hash_blocks = chain.hash_blocks().into_iter().peekable();
-        let (mut descriptor, mut copied_to, mut rows, mut written) =
+        let (mut descriptor, mut copied_to, mut replayed, mut written) =
             (Descriptor::default(), 0, 0, 0);
         self.for_each_kept(|step| {
             let (increment, versions) = (&chain.increments[step.at], &step.listing.versions);
             let data = copied_to..increment.data_end().ok_or_else(|| increment.loss())?;
             let options = self.write.clone().following(chain.settings(step.at));
             descriptor.is_full =
-                descriptor.index == 0 || is_time_for_a_full_list(rows, versions.len());
+                descriptor.index == 0 || is_time_for_a_full_list(replayed, step.listing);
             descriptor.number = increment.span.number.unwrap_or_default();
             (descriptor.time, descriptor.settings) = (step.generation.time, options.settings());
             let is_large = chain.size() >= LARGE as u64 || options.share().is_some();
@@ -132,10 +132,14 @@ impl Pruning<'_> {
             let mut writer = Writer::with_output(sink, &options, role)?;
 
             if descriptor.is_full {
-                rows = versions.len() as u64;
+                replayed = versions.values().map(|it| rows(&it.entry)).sum();
                 (versions.values()).try_for_each(|it| restate(&mut writer, &it.entry, &live))?;
             } else {
-                rows += step.changes.len() as u64;
+                replayed += (step
+                    .changes
+                    .iter()
+                    .map(|[_, new]| new.as_ref().map_or(1, rows)))
+                .sum::<u64>();
                 step.changes.iter().try_for_each(|change| match change {
                     [_, Some(new)] => restate(&mut writer, new, &live),
                     [old, None] => old.iter().try_for_each(|it| writer.add_removal(it.name())),

@@ -10,7 +10,10 @@ use std::sync::Arc;
 use std::{fmt, mem};
 
 use super::{
-    Header, Summary, WriteOptions, blocks::BlockWriter, mapped::Mapped, output::ByteSink,
+    Header, Summary, WriteOptions,
+    blocks::BlockWriter,
+    mapped::Mapped,
+    output::{ByteSink, Target},
     plan::BlockPlan,
 };
 use super::{append::Appendix, identity::Role};
@@ -113,7 +116,11 @@ impl Writer<File> {
     /// Writes to a file, through mapped windows if it is empty and open for reading too, and the
     /// system allows it. Syncing and renaming the file are left to the caller.
     pub fn to_file(file: File, options: &WriteOptions) -> Result<Self> {
-        let mapped = options.mmap.then(|| Mapped::new(&file)).flatten();
+        let mapped = options
+            .mmap
+            .then(|| Mapped::new(&file))
+            .flatten()
+            .map(Target::Mapped);
         Self::with_output(
             ByteSink::new(file, mapped, options.share()),
             options,

@@ -16,6 +16,7 @@ use crate::cli::source::NamedInput;
 /// and so does what cannot be read. Content that the archive holds is not stored again, and earlier
 /// generations never change. If nothing has changed, nothing is written.
 ///
+/// With --from-tar, the tar file's members are laid over the last generation, and nothing is removed.
 /// The level, the protection and the Hamming size follow the archive unless they are given.
 #[derive(Debug, clap::Args)]
 #[command(override_usage = "bsar add [OPTIONS] <ARCHIVE> <PATH>...

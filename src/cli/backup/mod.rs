@@ -52,7 +52,7 @@ fn failure(archive: &Path, error: JobError) -> Result<Failure, JobError> {
 /// The closing line of a command that may have added a generation.
 fn summary(target: Target, outcome: &Outcome) -> String {
     let Some(it) = &outcome.generation else {
-        return format!("Nothing has changed; {} is as it was", target.name());
+        return format!("Found nothing to change in {}", target.name());
     };
     let [added, changed, removed] = [it.added, it.changed, it.removed].map(size::grouped);
     format!(

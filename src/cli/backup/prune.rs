@@ -49,7 +49,7 @@ pub fn run(args: &PruneArgs, global: &Global) -> Result<Status> {
             let archive = escape::shell_word(&args.archive);
             let failure = Failure::new(format_args!("cannot prune {name}")).because(error);
             failure.with_status(Status::Lost).hint(format_args!(
-                "`bsar verify {archive}` names the generations that are not whole; keep none of those"
+                "`bsar verify {archive}` names the generations that are not whole; drop those, after `add --rehash` if the newest is one"
             ))
         }
         error => super::failure(&args.archive, error).unwrap_or_else(Failure::from),
@@ -77,7 +77,10 @@ pub fn run(args: &PruneArgs, global: &Global) -> Result<Status> {
             return Err(error);
         }
     }
-    let dropped = size::count((all.len() - kept.len()) as u64, "generation");
+    let mut dropped = size::count((all.len() - kept.len()) as u64, "generation");
+    if let gaps @ 1.. = pruner.gaps() {
+        dropped += &format!(", and {} from unfinished ones,", size::count(gaps, "byte"));
+    }
     let left = size::grouped(kept.len() as u64);
     if args.dry_run {
         console::note(format_args!(

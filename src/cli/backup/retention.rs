@@ -59,9 +59,13 @@ impl Retention {
         for (count, period) in self.rules() {
             let mut seen = BTreeSet::new();
             for &(number, time) in all.iter().rev() {
-                let time = jiff::Timestamp::from_second(time.seconds()).unwrap_or_default();
-                if seen.len() < count && seen.insert(period(number, zone.to_datetime(time).date()))
-                {
+                // A reproducible generation may have no date, and must not pass for one of its day.
+                let time = jiff::Timestamp::from_second(time.seconds()).ok();
+                let date = time
+                    .filter(|it| !it.is_zero())
+                    .map(|it| zone.to_datetime(it).date());
+                let period = date.map_or((number as i64, 0), |date| period(number, date));
+                if seen.len() < count && seen.insert(period) {
                     kept.insert(number);
                 }
             }

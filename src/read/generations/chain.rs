@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::increment::Increment;
-use super::spans::Spans;
+use super::spans::{Span, Spans};
 use crate::format::header::kind;
 use crate::format::table::Place;
 use crate::read::data_map::DataMap;
@@ -24,6 +24,9 @@ pub(crate) struct Chain {
     origins: Vec<(usize, u64)>,
     /// Set if the newest generation is wanted, and the file may have had a newer one.
     pub(crate) unfinished: Option<Range<u64>>,
+    /// The generation in that end, if it seems to lack only what follows from the rest.
+    #[cfg_attr(not(feature = "write"), allow(dead_code))]
+    pub(super) nearly_finished: Option<Span>,
 }
 
 impl Chain {
@@ -36,6 +39,7 @@ impl Chain {
             spans.finished.extend(unfinished.map(|(span, _)| span));
             spans.end_at(wanted)?;
         }
+        let nearly_finished = spans.nearly_finished();
         let (raw, mut increments) = (spans.raw, Vec::new());
         if let Some(source) = spans.single {
             let opened = match salvage {
@@ -50,6 +54,7 @@ impl Chain {
         let mut chain = Self::new(raw, increments, salvage)?;
         if options.generation.is_none() && (!tail.is_empty() || chain.newest().is_cut()) {
             chain.unfinished = Some(tail);
+            chain.nearly_finished = nearly_finished;
         }
         Ok(chain)
     }
@@ -99,6 +104,7 @@ impl Chain {
             data: DataMap::new(places)?,
             origins,
             unfinished: None,
+            nearly_finished: None,
         })
     }
 
@@ -172,6 +178,14 @@ impl Chain {
     pub(crate) fn unfinished_end(&self) -> Option<Damage> {
         let damage = Damage::new(Part::Unfinished, self.unfinished.clone()?, None);
         Some(damage.in_file(0, self.newest().number()))
+    }
+
+    /// Whether all its generations have pages, but for those that were too small for any.
+    pub(crate) fn is_protected(&self) -> bool {
+        let mut opened = self.increments.iter().flat_map(|it| &it.opened);
+        let has_pages = |it: &Opened| it.blocks.source.layer.is_some();
+        let asked = |it: &Opened| it.descriptor.is_some_and(|it| it.settings.protect > 0);
+        opened.clone().any(has_pages) && opened.all(|it| has_pages(it) || asked(it))
     }
 
     pub(crate) fn size(&self) -> u64 {

@@ -1,10 +1,11 @@
 //! The entries of a generation, from those of the increments up to it.
 
 use std::collections::BTreeMap;
+use std::sync::{Arc, Weak};
 
 use super::chain::Chain;
 use super::increment::Increment;
-use crate::format::batch::Fate;
+use crate::format::batch::{Batch, Fate};
 use crate::read::ReadOptions;
 use crate::read::index::Index;
 use crate::{Doubt, Entry, Error, Kind, Result};
@@ -40,9 +41,10 @@ pub(crate) struct Listing {
     pub(crate) versions: BTreeMap<Key, Version>,
     /// Why some of its entries are missing.
     pub(crate) loss: Option<Error>,
-    /// The entries that were read for it, and their memory.
+    /// The [`rows`] that were read for it.
     pub(crate) rows: u64,
-    weight: usize,
+    /// The batches that its entries may hold on to.
+    batches: Vec<Weak<Batch>>,
     /// Whether the entries that it started from have names that repeat or are out of order.
     pub(crate) is_untidy: bool,
     has_links: bool,
@@ -94,15 +96,20 @@ impl Listing {
             return Ok(());
         };
         self.is_untidy = false;
-        self.weight += index.weight;
-        options.check_entries(self.weight)?;
         let data_end = increment.data_end().unwrap_or(u64::MAX);
         for (_, entry) in index.entries() {
             if !entry.is_broken() && entry.data().any(|range| range.end > data_end) {
                 return Err(Error::invalid("a file lies outside the data"));
             }
             let key = key(entry.name());
-            self.rows += 1;
+            self.rows += rows(&entry);
+            if self
+                .batches
+                .last()
+                .is_none_or(|last| last.as_ptr() != Arc::as_ptr(entry.batch()))
+            {
+                self.batches.push(Arc::downgrade(entry.batch()));
+            }
             self.has_links |= entry.kind() == Kind::HardLink;
             if increment.is_plain()
                 && (self.versions.last_key_value()).is_some_and(|it| *it.0 >= key)
@@ -124,6 +131,14 @@ impl Listing {
         if self.is_untidy {
             self.detach_links(&index);
         }
+        self.batches.retain(|it| it.strong_count() > 0);
+        options.check_entries(
+            self.batches
+                .iter()
+                .flat_map(Weak::upgrade)
+                .map(|it| it.weight())
+                .sum(),
+        )?;
         if let Some(changes) = &mut changes {
             let now = |key| self.versions.get(&key).map(|it| it.entry.clone());
             let all = before.into_iter().map(|(key, old)| [old, now(key)]);
@@ -190,6 +205,11 @@ impl Listing {
             false => Ok(()),
         }
     }
+}
+
+/// The work of replaying an entry: 1, or the number of its extents.
+pub(crate) fn rows(entry: &Entry) -> u64 {
+    entry.extents().count().max(1) as u64
 }
 
 fn is_full(increment: &Increment) -> bool {

@@ -6,6 +6,8 @@
 //! chain of one.
 
 mod chain;
+#[cfg(feature = "write")]
+mod completion;
 mod history;
 mod increment;
 mod listing;
@@ -24,7 +26,7 @@ pub(crate) use listing::Listing;
 #[cfg(feature = "cli")]
 pub(crate) use listing::is_notable;
 #[cfg(feature = "write")]
-pub(crate) use listing::{Key, Version, below, key};
+pub(crate) use listing::{Key, Version, below, key, rows};
 pub(super) use merge::merge;
 pub(super) use pipe::{follower, needs_a_file, settle};
 pub(super) use spans::{Span, Spans};

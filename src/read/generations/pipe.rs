@@ -1,11 +1,14 @@
 //! Generations on a pipe. The newest comes last and needs the data of the others, so the pipe has to
 //! be kept; a plain archive is still read as it comes.
 
-use std::io::{Cursor, Read};
+use std::io::{self, Cursor, Read};
 
 use super::marks::{Mark, Marks};
 use super::spans::Spans;
 use super::tail::is_increment;
+use crate::format::generation::Commit;
+use crate::format::header::{HEADER_LEN, MARKER};
+use crate::format::mask::find_marker;
 use crate::protect::SMALL_FILE;
 use crate::read::chunk::Shared;
 use crate::read::input::{Medium, Origin};
@@ -35,7 +38,8 @@ pub(in crate::read) fn settle(input: Input, options: &ReadOptions) -> Result<Inp
     };
     Ok(Input(match is_kept {
         true => Origin::Seekable(Medium::spool(whole, options)?),
-        false => Origin::Stream(whole),
+        false if has_ended => Origin::Stream(whole),
+        false => Origin::Stream(Box::new(Lookout(whole, Vec::new()))),
     }))
 }
 
@@ -44,6 +48,34 @@ struct Head(Shared);
 impl AsRef<[u8]> for Head {
     fn as_ref(&self) -> &[u8] {
         (*self.0).as_ref()
+    }
+}
+
+/// Fails at a commit record. Damage can hide where a plain archive ends and a generation starts.
+struct Lookout(Box<dyn Read + Send>, Vec<u8>);
+
+impl Read for Lookout {
+    fn read(&mut self, buf: &mut [u8]) -> io::Result<usize> {
+        let has_commit = |mut bytes: &[u8]| {
+            while let Some(at) = find_marker(bytes) {
+                if bytes.get(at + MARKER.len()) == Some(&Commit::KIND)
+                    && Commit::read(&bytes[at..]).is_some()
+                {
+                    return true;
+                }
+                bytes = &bytes[at + MARKER.len()..];
+            }
+            false
+        };
+        // The seam has the end of the last read and the start of this one.
+        let (len, seam) = (self.0.read(buf)?, &mut self.1);
+        seam.extend_from_slice(&buf[..len.min(HEADER_LEN)]);
+        if has_commit(seam) || has_commit(&buf[..len]) {
+            return Err(needs_a_file().into());
+        }
+        seam.extend_from_slice(&buf[len.saturating_sub(HEADER_LEN).max(len.min(HEADER_LEN))..len]);
+        seam.drain(..seam.len().saturating_sub(HEADER_LEN));
+        Ok(len)
     }
 }
 
@@ -60,17 +92,21 @@ fn holds_increment(raw: &Raw) -> Result<bool> {
     Ok(false)
 }
 
-/// The error for `bytes` that start anew after a stream's archive.
+/// The error for `bytes` that start anew after a stream's archive, or end as they do so.
 pub(in crate::read) fn follower(bytes: &[u8]) -> Error {
-    match holds_increment(&Raw::of_memory(std::sync::Arc::new(bytes.to_vec()))) {
-        Ok(true) => needs_a_file(),
-        _ => second_archive(),
+    let is_plain = || {
+        let source = Source::paged(Raw::of_memory(std::sync::Arc::new(bytes.to_vec())))?;
+        Ok::<_, Error>(is_increment(&source)? == Some(false))
+    };
+    match is_plain() {
+        Ok(true) => second_archive(),
+        _ => needs_a_file(),
     }
 }
 
 pub(in crate::read) fn needs_a_file() -> Error {
     Error::refused(
-        "it has later generations, which the pipe has shown too late: only the first was read; \
+        "it goes on with later generations, which a pipe shows too late: at most the first was read; \
          save it to a file, or name a generation",
     )
 }

@@ -93,6 +93,12 @@ impl Spans {
         Ok(())
     }
 
+    /// The unfinished generation, if it seems to lack only what follows from the rest.
+    pub(in crate::read) fn nearly_finished(&self) -> Option<Span> {
+        let (span, measure) = self.unfinished.as_ref()?;
+        (measure.commit.is_some() && span.end == self.raw.size).then(|| span.clone())
+    }
+
     /// What follows the last finished generation.
     pub(in crate::read) fn tail(&self) -> Range<u64> {
         self.finished.last().map_or(0, |it| it.end)..self.raw.size

@@ -39,9 +39,13 @@ pub(in crate::read) struct Measure {
 
 impl Measure {
     pub(super) fn of(raw: Raw, options: &ReadOptions) -> Result<Self> {
+        Self::with_care(raw, Care::Skim, options)
+    }
+
+    fn with_care(raw: Raw, care: Care, options: &ReadOptions) -> Result<Self> {
         let source = Arc::new(Source::new(raw)?);
         let bytes = Bytes::Seekable(Arc::clone(&source));
-        let walked = match Walked::new(bytes, (Care::Skim, true), &options.quiet(), |_| Ok(())) {
+        let walked = match Walked::new(bytes, (care, true), &options.quiet(), |_| Ok(())) {
             Err(error @ (Error::Io(_) | Error::Limit { .. })) => return Err(error),
             Err(_) => return Ok(Self::default()),
             Ok(walked) => walked,
@@ -75,6 +79,8 @@ struct Passed {
     /// In falling order.
     starts: Vec<u64>,
     has_increment: bool,
+    /// The lowest header that is known not to be the first archive's.
+    foreign_from: Option<u64>,
     /// The end of the last commit record, or else of the first archive's footer.
     commit_end: Option<u64>,
     footer_end: Option<u64>,
@@ -100,11 +106,13 @@ fn search(raw: &Raw) -> Result<Passed> {
                 }
                 break;
             }
-            Some((at, Mark::Header(_))) if !passed.has_increment => {
-                let frame = entries_at(&mut |at, len| raw.read(at, len), at)?;
-                passed.has_increment = frame.is_some_and(|it| it.descriptor().is_some());
+            Some((at, Mark::Header(_))) => {
+                if !passed.has_increment {
+                    let frame = entries_at(&mut |at, len| raw.read(at, len), at)?;
+                    passed.has_increment = frame.is_some_and(|it| it.descriptor().is_some());
+                }
+                passed.foreign_from = first_id.and(Some(at));
             }
-            Some(_) => {}
         }
     }
     Ok(passed)
@@ -167,8 +175,19 @@ fn first_span(
             is_increment => has_more |= is_increment.is_some(),
         }
     }
-    let first = Span::plain(0..end.unwrap_or(limit).min(limit));
-    Ok((has_more || passed.has_increment).then_some(first))
+    if !has_more && !passed.has_increment {
+        return Ok(None);
+    }
+    let end = match end {
+        Some(end) => end,
+        None => {
+            // A walk that saw the next generation too might take that for the archive.
+            let own = passed.foreign_from.map_or(limit, |it| it.min(limit));
+            let measure = Measure::of(raw.window(0..own), options)?;
+            (measure.len.filter(|_| measure.descriptor.is_none())).unwrap_or(own)
+        }
+    };
+    Ok(Some(Span::plain(0..end.min(limit))))
 }
 
 /// Looks at each archive after the last commit record. `starts` are those that plainly start.
@@ -204,7 +223,8 @@ pub(super) fn judge(
             span.end == end + COMMIT_LEN
                 && !(measure.is_intact && is_unwritten(&found, &due.to_bytes()))
         };
-        if measure.commit.is_some_and(is_finished) {
+        let data_holds = || Measure::with_care(raw.window(start..limit), Care::Check, options);
+        if measure.commit.is_some_and(is_finished) && data_holds()?.commit.is_some() {
             spans.unfinished = None;
             spans.finished.push(span);
         } else {

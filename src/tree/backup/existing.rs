@@ -25,14 +25,20 @@ impl Existing {
         }
         let file = File::options().read(true).write(true).open(path)?;
         lock(&file)?;
-        // Whoever had the lock may have put another file in its place.
-        if !FileId::of(&file)?.is_at(path) {
-            return Err(OutputError::Taken);
-        }
-        Ok(Self {
+        let existing = Self {
             _length: LengthClaim::new(&file, names)?,
             file,
-        })
+        };
+        // Whoever had the lock may have put another file in its place.
+        existing.check_name(path).map(|()| existing)
+    }
+
+    /// Fails if it is no longer the archive of that name. Not every program takes the lock.
+    pub(crate) fn check_name(&self, path: &Path) -> Result<(), OutputError> {
+        match FileId::of(&self.file)?.is_at(path) {
+            true => Ok(()),
+            false => Err(OutputError::Moved),
+        }
     }
 }
 
@@ -67,8 +73,24 @@ pub(crate) fn own_up(
     if loss.is_some() || pool.lost_blocks > 0 {
         observer.report(archive, Cause::DamagedArchive);
     }
-    if appendix.descriptor.gap > 0 {
-        observer.report(archive, Cause::PassedOver(appendix.descriptor.gap));
+    if appendix.transaction.completed_len.is_some() {
+        observer.report(archive, Cause::Completed);
+    }
+    if let gap @ 1.. = appendix.descriptor.gap {
+        observer.report(archive, Cause::PassedOver(gap));
+    }
+    if pool
+        .chain
+        .as_ref()
+        .is_some_and(|it| it.is_nearly_finished())
+    {
+        observer.report(
+            archive,
+            Cause::Recoverable(appendix.transaction.original_len),
+        );
+    }
+    if appendix.begins_protection {
+        observer.report(archive, Cause::PartlyProtected(ledger.has_changes));
     }
     let healed = pool.chain.iter().flat_map(|it| it.healed());
     healed

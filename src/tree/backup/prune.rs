@@ -77,6 +77,12 @@ impl<'a> Pruner<'a> {
         all.filter_map(|(at, it)| Some((it.number()?, self.chain.time(at))))
     }
 
+    /// The bytes that were passed over, and belong to no generation.
+    pub(crate) fn gaps(&self) -> u64 {
+        let spans = self.chain.increments.iter().map(|it| &it.span);
+        self.size() - spans.map(|it| it.end - it.bytes.start).sum::<u64>()
+    }
+
     pub(crate) fn size(&self) -> u64 {
         self.chain.size()
     }

@@ -131,6 +131,7 @@ impl<'a> NewArchive<'a> {
                 JobError::Archive(error) => self.failure(OutputError::Io(error.into())),
                 error => error,
             })?;
+        self.check_name()?;
         if let Place::New(output) = self.place {
             if outcome.entries == 0 && watchdog.has_failures() {
                 return Err(watchdog.nothing_to_pack());
@@ -161,12 +162,20 @@ impl<'a> NewArchive<'a> {
             (None, _) => Writer::new(file, &options)?,
         };
         fill(&mut writer)?;
+        self.check_name()?;
         let name = sys::path_bytes(self.path);
         let healed = (writer.generation()).map(|it| existing::own_up(it, &name, watchdog));
         Ok(Outcome {
             healed: healed.unwrap_or_default(),
             ..Outcome::of_packing(writer.finish()?.1)
         })
+    }
+
+    fn check_name(&self) -> Result<(), JobError> {
+        match &self.place {
+            Place::Existing(it) => it.check_name(self.path).map_err(|it| self.failure(it)),
+            Place::New(_) => Ok(()),
+        }
     }
 
     fn failure(&self, error: OutputError) -> JobError {

@@ -26,18 +26,26 @@ pub(crate) use transaction::lock;
 use super::identity::LARGE;
 use super::{WriteOptions, identity::Role};
 use crate::format::generation::{Descriptor, Plain};
-use crate::read::generations::{Chain, Listing};
+use crate::read::generations::{Chain, Listing, rows};
 use crate::{Error, Input, Part, ReadOptions, Remedy, Result, Timestamp};
 
-/// Whether to list all `entries` again, after so many `rows` that a reader has to replay. Rarely
+/// Whether to list all entries again, after so many [`rows`] that a reader has to replay. Rarely
 /// enough that the cost of a generation stays in proportion to its changes.
-pub(super) fn is_time_for_a_full_list(rows: u64, entries: usize) -> bool {
-    rows > 5 * entries as u64 + 10_000
+pub(super) fn is_time_for_a_full_list(replayed: u64, listing: &Listing) -> bool {
+    let own = || {
+        listing
+            .versions
+            .values()
+            .map(|it| rows(&it.entry))
+            .sum::<u64>()
+    };
+    let is_due = |own: u64| replayed > 5 * own + 10_000;
+    is_due(listing.versions.len() as u64) && is_due(own())
 }
 
 /// A generation that is being added.
 pub(crate) struct Appendix {
-    pub(super) transaction: Transaction,
+    pub(crate) transaction: Transaction,
     pub(crate) descriptor: Descriptor,
     pub(crate) ledger: Ledger,
     pub(crate) pool: Pool,
@@ -45,6 +53,9 @@ pub(crate) struct Appendix {
     pub(crate) loss: Option<Error>,
     /// The given options, with the archive's own settings for the rest.
     pub(crate) options: WriteOptions,
+    /// Whether those ask for protection, which the last generation lacks.
+    #[cfg(feature = "fs")]
+    pub(crate) begins_protection: bool,
 }
 
 impl Appendix {
@@ -59,13 +70,14 @@ impl Appendix {
             number: 1,
             ..Descriptor::default()
         };
-        let (mut chain, mut listing, mut options) = (None, Listing::default(), options.clone());
+        let (mut chain, mut listing) = (None, Listing::default());
         if transaction.original_len > 0 {
-            let base = chain.insert(Chain::open(
-                Input::file(transaction.reader()?)?,
-                &read,
-                false,
-            )?);
+            let open = |it: &Transaction| Chain::open(Input::file(it.reader()?)?, &read, false);
+            let base = chain.insert(open(&transaction)?);
+            if let Some(end) = base.missing_end(&read)? {
+                transaction.complete(&end)?;
+                *base = open(&transaction)?;
+            }
             listing = Listing::of(base, &read)?;
             if listing.loss.is_none() {
                 listing.check()?;
@@ -73,14 +85,18 @@ impl Appendix {
             descriptor = successor(base, &mut transaction)?;
             descriptor.is_full = listing.loss.is_some()
                 || listing.is_untidy
-                || is_time_for_a_full_list(listing.rows, listing.versions.len());
-            options = options.following(base.settings(base.increments.len() - 1));
+                || is_time_for_a_full_list(listing.rows, &listing);
         }
+        let settings = (chain.as_ref()).and_then(|it| it.settings(it.increments.len() - 1));
+        let options = options.clone().following(settings);
         descriptor.time = Timestamp::from(SystemTime::now());
         let loss = listing.loss.take();
         // Only a new generation gets the archive past a loss, or an unfinished end.
         let is_due = chain.is_none() || loss.is_some() || descriptor.gap > 0;
         Ok(Self {
+            #[cfg(feature = "fs")]
+            begins_protection: options.share().is_some()
+                && settings.is_some_and(|it| it.protect == 0),
             transaction,
             ledger: Ledger::new(listing, is_due),
             pool: Pool::new(chain, descriptor.data_start, read),
@@ -106,19 +122,16 @@ fn successor(chain: &Chain, transaction: &mut Transaction) -> Result<Descriptor>
     let unsure = || Error::refused("its end is cut or damaged; repair it first");
     let mut end = newest.span.end;
     if chain.is_plain() {
-        if chain.unfinished.is_none() {
-            end = newest
-                .written_len()
-                .filter(|&len| len <= end)
-                .ok_or_else(unsure)?;
-            // Bytes that were put in make the file longer too, and then its end is the archive's.
-            let is_harmless = |it: &crate::Damage| {
-                it.remedy == Some(Remedy::Hamming) || (it.part == Part::Stray && it.offset >= end)
-            };
-            if end < chain.size() && !chain.healed().iter().all(is_harmless) {
-                return Err(unsure());
-            }
+        let written = newest.written_len().filter(|&len| len <= end);
+        let written = written.ok_or_else(unsure)?;
+        // Bytes that were put in make the file longer too, and then its end is the archive's.
+        let is_harmless = |it: &crate::Damage| {
+            it.remedy == Some(Remedy::Hamming) || (it.part == Part::Stray && it.offset >= written)
+        };
+        if written < end && !chain.healed().iter().all(is_harmless) {
+            return Err(unsure());
         }
+        end = written;
         transaction.claim_gap(end, chain.unfinished.is_some())?;
     }
     let next = |number: Option<u32>| number?.checked_add(1);

@@ -3,7 +3,7 @@
 use std::fs::{File, TryLockError};
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 
-use crate::format::generation::Commit;
+use crate::format::generation::{COMMIT_LEN, Commit};
 use crate::format::header::{self, START_LEN};
 use crate::{Error, Result};
 
@@ -23,6 +23,8 @@ pub(crate) fn lock(file: &File) -> io::Result<()> {
 pub(crate) struct Transaction {
     file: File,
     pub(crate) original_len: u64,
+    /// Its length once an earlier generation has been finished, if one has.
+    pub(crate) completed_len: Option<u64>,
     /// Where the new increment starts.
     pub(in crate::write) start: u64,
     /// The end of a plain archive, if the bytes there are to be made a start.
@@ -40,6 +42,7 @@ impl Transaction {
         Ok(Self {
             file,
             original_len,
+            completed_len: None,
             start: original_len,
             gap: None,
             is_over: false,
@@ -49,6 +52,19 @@ impl Transaction {
     pub(super) fn reader(&self) -> io::Result<File> {
         (&self.file).rewind()?;
         self.file.try_clone()
+    }
+
+    /// Finishes the generation of a writer that was stopped, with the `rest` of its bytes.
+    pub(super) fn complete(&mut self, rest: &[u8]) -> io::Result<()> {
+        let (increment, record) = rest.split_at(rest.len().saturating_sub(COMMIT_LEN as usize));
+        (&self.file).seek(SeekFrom::Start(self.start))?;
+        for bytes in [increment, record] {
+            (&self.file).write_all(bytes)?;
+            self.file.sync_all()?;
+        }
+        self.start += rest.len() as u64;
+        self.completed_len = Some(self.start);
+        Ok(())
     }
 
     /// Passes over what follows a plain archive that has this `end`. Release 1.0 would take that and
@@ -98,7 +114,13 @@ impl Transaction {
         Ok(len)
     }
 
-    pub(in crate::write) fn roll_back(&mut self) -> io::Result<()> {
+    /// Ends it without a new generation, and returns the length of the file.
+    pub(in crate::write) fn give_up(&mut self) -> io::Result<u64> {
+        self.original_len = self.completed_len.unwrap_or(self.original_len);
+        self.roll_back().map(|()| self.original_len)
+    }
+
+    fn roll_back(&mut self) -> io::Result<()> {
         if !std::mem::replace(&mut self.is_over, true)
             && self.file.metadata()?.len() > self.original_len
         {

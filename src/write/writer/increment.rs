@@ -10,7 +10,7 @@ use crate::format::batch::Record;
 use crate::format::body::Sealed;
 use crate::format::header::kind;
 use crate::write::append::{Appendix, Closing, Ledger};
-use crate::write::output::ByteSink;
+use crate::write::output::{ByteSink, Target};
 use crate::{Error, Header, Kind, Result, Summary, WriteOptions};
 
 impl Writer<File> {
@@ -53,7 +53,11 @@ impl Writer<File> {
     }
 
     pub(crate) fn appending(mut appendix: Appendix, options: &WriteOptions) -> Result<Self> {
-        let output = ByteSink::new(appendix.transaction.writer()?, None, options.share());
+        let file = appendix.transaction.writer()?;
+        // After a plain archive, only its start shows that what a power cut leaves is a generation.
+        let is_second = appendix.descriptor.index == 1 && appendix.descriptor.plain.is_some();
+        let target = is_second.then(|| file.try_clone().map(Target::SyncedStart));
+        let output = ByteSink::new(file, target.transpose()?, options.share());
         let mut writer = Self::with_output(output, options, appendix.role(options))?;
         writer.appendix = Some(Box::new(appendix));
         Ok(writer)
@@ -184,8 +188,7 @@ impl<W: Write> Writer<W> {
         })?;
         (self.summary.entries, self.summary.unpacked_size) = (generation.entries, generation.size);
         if !is_due {
-            transaction.roll_back()?;
-            self.summary.archive_size = transaction.original_len;
+            self.summary.archive_size = transaction.give_up()?;
             return Ok((self.blocks.give_up(), self.summary));
         }
         pool.finish(|raw| self.add_hashes(raw))?;

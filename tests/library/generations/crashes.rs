@@ -30,12 +30,20 @@ fn assert_recovers(backup: &Backup, bytes: &[u8], finished: u64, is_seen: bool) 
     assert_eq!(says_so, is_seen, "{len}");
     assert!(!verify(seekable(bytes)).unwrap().is_intact(), "{len}");
 
-    // Even an add that changes nothing gets past it.
-    let summary = rest.add(&[], &[], &WriteOptions::new());
+    // Even an add that changes nothing gets past it: by finishing it, if that only takes appending.
+    let next = &backup.bytes()[..backup.ends[finished as usize]];
+    let summary = rest
+        .writer(&WriteOptions::new())
+        .unwrap()
+        .finish()
+        .unwrap()
+        .1;
+    let can_finish = next.starts_with(bytes) && repair(seekable(bytes)) == next;
+    assert_eq!(summary.generation.is_none(), can_finish, "{len}");
+    let newest = backup.states[&(finished + u64::from(can_finish))].clone();
     assert_eq!(
-        summary.generation.map(|it| it.number),
-        Some(finished + 1),
-        "{len}"
+        open(&rest.bytes(), None).unwrap().generation(),
+        finished + 1
     );
     let (after, old_end) = (rest.bytes(), backup.ends[finished as usize - 1]);
     // All that may change is the start of an archive, which is put where it belongs.
@@ -44,7 +52,7 @@ fn assert_recovers(backup: &Backup, bytes: &[u8], finished: u64, is_seen: bool) 
     };
     assert!((0..len).all(is_kept), "{len}");
     assert!(verify(seekable(&after)).unwrap().is_intact(), "{len}");
-    assert!(scan(&after, None).unwrap() == rest.newest());
+    assert!(scan(&after, None).unwrap() == newest);
 }
 
 #[test]

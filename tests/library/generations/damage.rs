@@ -250,3 +250,17 @@ fn heavy_damage_never_gives_wrong_bytes() {
         }
     }
 }
+
+#[test]
+fn a_lost_seam_and_a_lost_end_do_not_hide_the_second_generation() {
+    let mut backup = Backup::packed(&files(3, 3000), &WriteOptions::new());
+    backup.cost(&[("b", &noise(1, 20_000))]);
+    let (good, ends) = (backup.bytes(), &backup.ends);
+    let damaged = zeroed(
+        &zeroed(&good, ends[0] - 100..ends[0] + 50),
+        ends[1] - 100..ends[1],
+    );
+    assert_heals(&backup, &damaged, &good);
+    let ruined = zeroed(&damaged, ends[0] + 5000..ends[0] + 9000);
+    assert!(open(&ruined, None).unwrap().is_unfinished());
+}

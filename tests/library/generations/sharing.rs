@@ -1,6 +1,6 @@
 //! What a generation costs, to write and to read.
 
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::sync::{Arc, Mutex};
 
 use bsar::{Error, Input, Part, ReadAt, WriteOptions};
@@ -215,7 +215,39 @@ fn a_long_pipe_never_passes_its_first_generation_off_as_the_newest() {
         let bytes = packed.bytes();
         assert!(matches!(unpack(stream(&bytes)), Err(Error::Refused { .. })));
         assert!(matches!(verify(stream(&bytes)), Err(Error::Refused { .. })));
+        let end = packed.ends[0];
+        for hidden in [
+            &zeroed(&bytes, end - 300..end + 300),
+            &zeroed(&bytes, end + 1..end + 3),
+            &bytes[..end + 5],
+        ] {
+            assert!(matches!(unpack(stream(hidden)), Err(Error::Refused { .. })));
+        }
         let named = Scan::new(stream(&bytes), &picking(Some(2)), |_| Select::Content);
         assert_eq!(drain(named.unwrap()).unwrap().files.len(), 2);
     }
+}
+
+#[test]
+fn a_file_of_many_extents_brings_a_full_list_as_many_files_do() {
+    let backup = Backup::new();
+    for round in 0..9 {
+        let mut writer = backup.writer(&WriteOptions::new()).unwrap();
+        let mut file = writer
+            .begin_file(&bsar::Header::new("image", bsar::Kind::File))
+            .unwrap();
+        for _ in 0..5000 {
+            file.hole(1 + round).unwrap();
+            file.write_all(b"x").unwrap();
+        }
+        file.finish().unwrap();
+        writer.finish().unwrap();
+    }
+    let history = bsar::history(seekable(&backup.bytes()), &ReadOptions::new()).unwrap();
+    let second = history[0].stored_size as usize;
+    let damaged = zeroed(
+        &backup.bytes(),
+        second..second + history[1].stored_size as usize - 61,
+    );
+    assert!(open(&damaged, Some(3)).is_err() && open(&damaged, None).is_ok());
 }

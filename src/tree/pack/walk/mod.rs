@@ -12,6 +12,7 @@ use super::listing::{Listing, Location, NodeKind, Parent};
 use super::options::{PackOptions, WalkRules};
 use super::survey::{self, Survey};
 use super::twins::Candidates;
+use crate::Kind;
 use crate::sys::{FileId, FileSystem, FileType, Links, Listed, Stat};
 use crate::tree::batches::Batches;
 use crate::tree::cursor::DirCursor;
@@ -194,6 +195,11 @@ impl Walk<'_> {
         if stat.file_type != FileType::Symlink || !(follow || self.options.dereference) {
             return Ok((stat, Links::Keep));
         }
+        let was_followed = || {
+            let old = (self.rules.appendix)
+                .and_then(|it| it.ledger.current(&names::stored(&self.here.path)));
+            old.is_some_and(|it| it.entry.kind() != Kind::Symlink)
+        };
         let why = match dir.stat(name, Links::Follow) {
             Ok(target) if self.stack.iter().any(|frame| frame.id == target.id) => {
                 "it leads back to a directory above it"
@@ -202,6 +208,8 @@ impl Walk<'_> {
             Err(error) if follow || error.kind() == io::ErrorKind::PermissionDenied => {
                 return Err(error);
             }
+            // What it led to in the last generation is missing, as on a disk that is not mounted.
+            Err(error) if was_followed() => return Err(error),
             Err(_) => "it leads nowhere",
         };
         (self.observer).report(self.here.shown(), Cause::NotFollowed(why));

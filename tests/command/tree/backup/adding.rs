@@ -14,7 +14,7 @@ fn each_generation_restores_every_kind_of_entry() {
         ));
         sandbox
             .sh("bsar add a.bsar tree && cmp a.bsar first.bsar")
-            .says("Nothing has changed");
+            .says("nothing to change");
         sandbox.sh("bsar add --rehash a.bsar tree && cmp a.bsar first.bsar");
         sandbox.sh(
             "set -e; cd tree; rm dir/noise empty link; mkdir empty; echo x > empty/x; echo more >> sparse
@@ -210,5 +210,44 @@ fn reproducible_generations_have_the_same_bytes_on_any_threads() {
         }
     }
     assert!(sandbox.read("a.bsar") == sandbox.read("b.bsar"));
+    // They have no date, so they are not of one day.
+    sandbox.sh("bsar prune a.bsar --keep-daily 2");
     assert_eq!(numbers(&sandbox), [1, 2]);
+}
+
+#[test]
+fn a_followed_link_that_now_leads_nowhere_keeps_its_entries() {
+    let sandbox = Sandbox::new();
+    sandbox.sh(
+        "mkdir d; echo 1 > d/a; ln -s d data; ln -s no dangling; bsar add a.bsar --dereference da*",
+    );
+    let gone = sandbox.shell("mv d away; bsar add a.bsar --dereference data dangling");
+    gone.exits(1).says("data: left out");
+    assert_eq!(listed(&sandbox, "a.bsar"), ["dangling", "data", "data/a"]);
+}
+
+#[test]
+fn protection_that_comes_late_is_not_passed_off_as_the_whole_archives() {
+    let sandbox = started();
+    sandbox
+        .sh("bsar add a.bsar d --protect 10")
+        .says("no effect");
+    sandbox.write("d/new", noise(50_000, 1));
+    sandbox
+        .sh("bsar add a.bsar d --protect 10")
+        .says("not the earlier generations");
+    assert_eq!(
+        sandbox.sh("bsar verify --json a.bsar").json()[0]["protected"],
+        false
+    );
+    sandbox.sh("bsar add b.bsar d --protect 10; bsar remove b.bsar d/a");
+    assert_eq!(
+        sandbox.sh("bsar verify --json b.bsar").json()[0]["protected"],
+        true
+    );
+    sandbox.sh("bsar prune a.bsar --keep-last 1");
+    assert_eq!(
+        sandbox.sh("bsar verify --json a.bsar").json()[0]["protected"],
+        true
+    );
 }

@@ -117,6 +117,9 @@ fn the_commit_record_is_written_between_two_syncs_and_a_failed_sync_is_undone() 
     let log = String::from_utf8(sandbox.read("log")).unwrap();
     let calls = Vec::from_iter(log.lines().filter_map(|line| Some(line.split_once('(')?.0)));
     assert_eq!(calls, ["write", "fdatasync", "write", "fsync"], "{log}");
+    // After a plain archive, the start goes first.
+    sandbox.sh("bsar pack b.bsar d/a; strace -o log -P $PWD/b.bsar -e trace=write,fdatasync bsar add b.bsar d");
+    sandbox.sh("head -1 log | grep -q '= 19$' && sed -n 2p log | grep -q fdatasync");
 }
 
 #[test]
@@ -173,4 +176,44 @@ fn what_a_new_generation_inherits_from_damage_is_named() {
     sandbox.sh(
         "bsar add a.bsar d && bsar prune a.bsar --keep-last 1 && bsar verify a.bsar --against .",
     );
+}
+
+#[test]
+fn an_archive_that_loses_its_name_meanwhile_is_a_failure() {
+    let sandbox = started();
+    let before = sandbox.read("a.bsar");
+    let child = busy_writer(&sandbox);
+    sandbox.sh("mv a.bsar moved.bsar");
+    Run::from(child.wait_with_output().unwrap())
+        .exits(1)
+        .says("moved, replaced or deleted");
+    assert!(sandbox.read("moved.bsar") == before);
+}
+
+#[test]
+fn a_generation_that_lacks_only_its_end_is_not_forgotten() {
+    let sandbox = started();
+    sandbox.sh("echo only > d/x; bsar add a.bsar d; rm d/x; cp a.bsar whole.bsar");
+    sandbox
+        .sh("truncate -s -100 a.bsar; bsar add a.bsar d")
+        .says("finished the generation");
+    assert_eq!(
+        sandbox.sh("bsar cat a.bsar d/x --generation 2").text(),
+        "only\n"
+    );
+    assert_eq!(numbers(&sandbox), [1, 2, 3]);
+
+    // No byte may change, and a power cut leaves the same.
+    let whole = sandbox.read("whole.bsar");
+    sandbox.write("a.bsar", [&whole[..whole.len() - 61], &[0; 61]].concat());
+    sandbox
+        .sh("bsar add a.bsar d")
+        .says(&format!("first {} bytes", whole.len()));
+    sandbox.sh(&format!(
+        "head -c {} a.bsar | bsar repair - -o - | cmp - whole.bsar",
+        whole.len()
+    ));
+    sandbox
+        .sh("bsar prune a.bsar --keep-last 9 --dry-run")
+        .says("from unfinished ones");
 }
