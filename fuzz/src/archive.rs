@@ -5,6 +5,7 @@
 //! them, so that bytes can be inserted without mending a length. Each starts with an [`op`].
 
 use bsar::fuzzing::{self, Block, Forgery};
+use bsar::{Part, Report};
 
 use crate::reading::{self, Bytes, options, piped, seekable};
 use crate::rng::Rng;
@@ -79,7 +80,9 @@ pub fn assert_all_agree(file: &Bytes, protected: bool, chosen: u8) {
     assert!(!intact || output[..] == file[..], "repair: {repaired:?}");
     if !intact && repaired.is_ok_and(|it| it.is_repairable()) && report.is_ok() {
         let again = bsar::verify(seekable(&output.into()), &options());
-        assert!(again.as_ref().is_ok_and(|it| it.is_intact()), "{again:?}");
+        // A repair keeps an unfinished end.
+        let is_mended = |it: &Report| it.damage.iter().all(|it| it.part == Part::Unfinished);
+        assert!(again.as_ref().is_ok_and(is_mended), "{again:?}");
     }
 }
 

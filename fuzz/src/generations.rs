@@ -27,6 +27,7 @@ fn build(drafts: &[u8]) -> (Bytes, bool) {
         all.push((flags, blocks));
         changes.extend(more.into_iter().filter(|it| it.0 != op::PROTECT));
     }
+    changes.sort_by_key(|it| it.0);
     let (file, protected) = archive::change(Forgery::of_generations(&all, 57), changes);
     (file.into(), protected)
 }
@@ -88,7 +89,7 @@ pub fn seeds() -> Vec<Vec<u8>> {
             &[0; 3], &[20, 9], &[], &[0, 0], &[2, 2, 2, 2]]),
         // A removal, a file of old data, a hole and new data, and a link to a file that carries over.
         entries(&[&[1, 0, 0], &[7, 0, 3], &[0, 1, 3], b"a\0d/c\0e\0", &[1; 3], owners, &[0; 3],
-            &[0; 3], &[], b"\0\x01b", &[6, 10, 20, 2, 4, 1, 6, 3], &[0, 0]]),
+            &[0; 3], &[], b"\0\x01b", &[6, 10, 1, 20, 2, 4, 1, 6, 3], &[0, 0]]),
         // A whole file from elsewhere, and an abandoned one.
         entries(&[&[1, 0, 0], &[8, 0], &[0, 1], b"b\0f\0", &[1; 2], &[0; 6], &[0; 2], &[0; 2],
             &[12], &[], &[6, 50, 0, 1, 3, 5], &[0; 4]]),

@@ -111,9 +111,11 @@ def interrupted(bsar: Path, first: str, scratch: Path) -> None:
     backups = Backups(bsar, scratch)
     (backups.root / "old").write_bytes(b"old")
     backups.store(first)
+    finished = backups.archive.stat().st_size
     (backups.root / "new").write_bytes(b"new")
     backups.store("add")
-    os.truncate(backups.archive, backups.archive.stat().st_size - 100)
+    # With more of it there, the next `add` would finish it.
+    os.truncate(backups.archive, finished + 100)
     del backups.states[2]
     listed = python_reader("list", backups.archive, status=8)
     same([entry["name"] for entry in listed], ["tree", "tree/old"], "the names")

@@ -31,7 +31,9 @@ def ending_at(file: bytes, end: int) -> Commit | None:
     fields = header_at(file, end - HEADER_LENGTH) if end >= HEADER_LENGTH else None
     if fields is None or not fields.startswith(TAG):
         return None
-    return Commit(*struct.unpack(COMMIT_FORMAT, fields))
+    commit = Commit(*struct.unpack(COMMIT_FORMAT, fields))
+    # Without the filler it is the header of a block of kind 71, which is unsupported.
+    return commit if commit.filler == FILLER else None
 
 
 def end_of_last(file: bytes) -> int | None:
@@ -40,8 +42,7 @@ def end_of_last(file: bytes) -> int | None:
         return len(file)
     at = len(file)
     while (at := file.rfind(TAG, 0, at)) >= 0:
-        # Without the filler it is the header of a block of kind 71, which is unsupported.
-        if (commit := ending_at(file, at + HEADER_LENGTH)) and commit.filler == FILLER:
+        if ending_at(file, at + HEADER_LENGTH):
             return at + HEADER_LENGTH
     return None
 
