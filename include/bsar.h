@@ -23,10 +23,13 @@ enum {
     BSAR_ERROR_IO = 2,          /* the file could not be read */
     BSAR_ERROR_NOT_ARCHIVE = 3, /* the input is something else */
     BSAR_ERROR_UNSUPPORTED = 4, /* the archive needs a newer library */
-    BSAR_ERROR_DAMAGED = 5,     /* it is cut short, or damaged beyond healing */
+    BSAR_ERROR_DAMAGED = 5,     /* it is cut short, damaged beyond healing, or not authentic */
     BSAR_ERROR_INVALID = 6,     /* its checksums hold, but it breaks a rule of the format */
     BSAR_ERROR_LIMIT = 7,       /* a limit in the options, or the system's memory, is too low */
-    BSAR_ERROR_INTERNAL = 8     /* a bug in the library, or no thread could be started */
+    BSAR_ERROR_INTERNAL = 8,    /* a bug in the library, or no thread could be started */
+    BSAR_ERROR_KEY_NEEDED = 9,  /* it is encrypted, and the options have no key of its kind */
+    BSAR_ERROR_WRONG_KEY = 10,  /* the key in the options does not open it */
+    BSAR_ERROR_NOT_ENCRYPTED = 11 /* the options have a key, and it is not encrypted */
 };
 
 /* Later versions may add kinds. */
@@ -59,6 +62,9 @@ typedef struct bsar_options {
                               and at most 400 MiB a thread */
     uint64_t max_unpacked; /* the most bytes in a file that is read, or in a verify; 0 for any */
     uint64_t generation;   /* the one to read, or the last to verify; 0 for the newest */
+    /* For an encrypted archive; each may be null. The library keeps copies, and wipes them. */
+    const char *passphrase; /* in UTF-8; also that of identities, if they have one */
+    const char *identities; /* the text of an age identity file, or of an SSH private key */
 } bsar_options;
 
 typedef struct bsar_entry {
@@ -79,6 +85,7 @@ typedef struct bsar_report {
     uint64_t entries;       /* that were found */
     uint64_t lost_entries;  /* of those, the ones whose content is lost */
     uint64_t damaged_parts; /* 0 only if the archive is intact */
+    uint64_t content_unchecked; /* 1 if it is encrypted and there was no key; entries is then 0 */
 } bsar_report;
 
 /* Opens the archive at path, and holds its entries in memory. options may be null. *archive is null

@@ -40,7 +40,7 @@ pub enum Error {
         /// Where it ends.
         offset: u64,
     },
-    /// Bytes have changed, and too many to heal.
+    /// Bytes have changed, and too many to heal; or a part of an encrypted archive is not authentic.
     #[error("the archive is damaged beyond healing in {what} at byte {offset}")]
     #[non_exhaustive]
     Damaged {
@@ -67,6 +67,36 @@ pub enum Error {
         /// The limit from the options; `None` if the system refused.
         limit: Option<u64>,
     },
+    /// The archive is encrypted, and no key of a kind that opens it was given.
+    #[error("the archive is encrypted, and needs {}", match (takes_passphrase, takes_identity) {
+        (true, true) => "its passphrase or an identity",
+        (true, false) => "its passphrase",
+        _ => "an identity: the private key of one of its recipients",
+    })]
+    #[non_exhaustive]
+    KeyNeeded {
+        /// Whether a passphrase opens it.
+        takes_passphrase: bool,
+        /// Whether the identity of a recipient does.
+        takes_identity: bool,
+    },
+    /// The archive is encrypted, and the keys that were given do not open it.
+    #[error("{}", match (takes_passphrase, takes_identity) {
+        (true, true) => "wrong passphrase or identity",
+        (true, false) => "wrong passphrase",
+        _ => "wrong identity: the archive was encrypted for other keys",
+    })]
+    #[non_exhaustive]
+    WrongKey {
+        /// Whether a passphrase opens it.
+        takes_passphrase: bool,
+        /// Whether the identity of a recipient does.
+        takes_identity: bool,
+    },
+    /// A key was given for an archive that is not encrypted. Anybody could have made that.
+    #[error("a key was given, but the archive is not encrypted")]
+    #[non_exhaustive]
+    NotEncrypted,
     /// An option, a name or a call that cannot be honoured. Nothing was changed.
     #[error("{reason}")]
     #[non_exhaustive]
@@ -111,6 +141,21 @@ impl Error {
                 needed,
                 limit,
             },
+            Self::KeyNeeded {
+                takes_passphrase,
+                takes_identity,
+            } => Self::KeyNeeded {
+                takes_passphrase,
+                takes_identity,
+            },
+            Self::WrongKey {
+                takes_passphrase,
+                takes_identity,
+            } => Self::WrongKey {
+                takes_passphrase,
+                takes_identity,
+            },
+            Self::NotEncrypted => Self::NotEncrypted,
             Self::Refused { ref reason } => Self::refused(reason),
         }
     }
@@ -161,6 +206,7 @@ impl From<Error> for io::Error {
             Error::Limit { limit: None, .. } => io::ErrorKind::OutOfMemory,
             Error::Limit { .. } => io::ErrorKind::QuotaExceeded,
             Error::Refused { .. } => io::ErrorKind::InvalidInput,
+            Error::KeyNeeded { .. } | Error::WrongKey { .. } => io::ErrorKind::PermissionDenied,
             _ => io::ErrorKind::InvalidData,
         };
         Self::new(kind, error)

@@ -7,6 +7,7 @@
 //! | check or mend an archive | [`verify`], [`repair`] |
 //! | see its generations, and read an earlier one | [`history`], [`ReadOptions::generation`] |
 //! | write one or add to it, with the `write` feature | `Writer` |
+//! | encrypt and decrypt, with the `encrypt` feature | `Recipients`, `Keys` |
 //! | pack, back up or restore a directory, with the `fs` feature | `tree::pack`, `tree::add`, `tree::unpack` |
 //!
 //! Without its default features the crate is the reader alone, in pure Rust. It prints nothing,
@@ -22,6 +23,8 @@ mod cli;
 mod codec;
 #[cfg(any(feature = "cli", all(fuzzing, feature = "fs")))]
 mod convert;
+#[cfg(feature = "encrypt")]
+mod crypt;
 mod ecc;
 mod entry;
 mod error;
@@ -50,6 +53,10 @@ mod write;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as run_command;
+#[cfg(feature = "encrypt")]
+pub use crypt::Keys;
+#[cfg(all(feature = "encrypt", feature = "write"))]
+pub use crypt::Recipients;
 pub use entry::Entry;
 pub use error::{Error, Result};
 pub use meta::{Kind, Owner, Timestamp};

@@ -36,11 +36,15 @@ pub enum Part {
     /// What follows the last finished generation. A writer is at work or was killed, or the file
     /// is a cut copy that lacks later generations.
     Unfinished,
+    /// A block or a generation of an encrypted archive whose checksums hold, but which was not
+    /// written for this place with its key.
+    Unauthentic,
 }
 
 impl Part {
     /// A word for it: `start`, `data`, `entries`, `entries-copy`, `table`, `footer`,
-    /// `sector-parity`, `chunk-hashes`, `commit`, `unfinished`, `pages`, `stray` or `unknown`.
+    /// `sector-parity`, `chunk-hashes`, `commit`, `unfinished`, `unauthentic`, `pages`, `stray` or
+    /// `unknown`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Start => "start",
@@ -53,6 +57,7 @@ impl Part {
             Self::ChunkHashes => "chunk-hashes",
             Self::Commit => "commit",
             Self::Unfinished => "unfinished",
+            Self::Unauthentic => "unauthentic",
             Self::Pages => "pages",
             Self::Stray => "stray",
             Self::Unknown => "unknown",
@@ -213,7 +218,7 @@ impl fmt::Display for Damage {
             (_, None) => {}
         }
         match (self.part, self.block) {
-            (Part::Unknown, Some(number)) => write!(f, "block {number}")?,
+            (Part::Unknown | Part::Unauthentic, Some(number)) => write!(f, "block {number}")?,
             (part, Some(number)) => write!(f, "{} block {number}", part.name())?,
             (Part::Start, _) => write!(f, "the magic and version")?,
             (Part::Footer, _) => write!(f, "the footer")?,
@@ -233,6 +238,7 @@ impl fmt::Display for Damage {
             Some(Remedy::OtherCopy) => write!(f, "{state}, but the other copy is good"),
             Some(Remedy::Rebuild) => write!(f, "{state}, but follows from the rest"),
             Some(Remedy::Discard) => write!(f, "no part of the archive"),
+            None if self.part == Part::Unauthentic => write!(f, "fails authentication"),
             None => write!(f, "{state} beyond repair"),
         }
     }
@@ -259,6 +265,11 @@ pub struct Report {
     pub cut: bool,
     /// Whether the archive has Reed-Solomon protection.
     pub protected: bool,
+    /// Whether the archive is encrypted.
+    pub encrypted: bool,
+    /// Whether it is encrypted, and was checked without a key. Its checksums show decay, but not
+    /// forgery, and nothing is known of its entries.
+    pub content_unchecked: bool,
     /// The entries found in the newest generation.
     pub entries: u64,
     /// The blocks found.

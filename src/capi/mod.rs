@@ -131,7 +131,8 @@ unsafe fn verify(place: EntryPlace, options: *const COptions, out: *mut CReport)
         let check = |input| {
             let report = crate::verify(input, &options)?;
             if let Some(out) = out {
-                out.fill(CReport::of(&report));
+                let unchecked = u64::from(report.content_unchecked);
+                out.fill_with_later(CReport::of(&report), &unchecked.to_ne_bytes());
             }
             loss(&report).map_or(Ok(()), |text| {
                 Err(CallError::new(CallStatus::Damaged, text))

@@ -20,6 +20,9 @@ pub(super) enum CallStatus {
     Invalid = 6,
     Limit = 7,
     Internal = 8,
+    KeyNeeded = 9,
+    WrongKey = 10,
+    NotEncrypted = 11,
 }
 
 pub(super) struct CallError {
@@ -56,6 +59,9 @@ impl From<Error> for CallError {
             Error::Cut { .. } | Error::Damaged { .. } => CallStatus::Damaged,
             Error::Invalid { .. } => CallStatus::Invalid,
             Error::Limit { .. } => CallStatus::Limit,
+            Error::KeyNeeded { .. } => CallStatus::KeyNeeded,
+            Error::WrongKey { .. } => CallStatus::WrongKey,
+            Error::NotEncrypted => CallStatus::NotEncrypted,
             Error::Refused { .. } => CallStatus::Argument,
         };
         Self::new(status, error.to_string())

@@ -1,6 +1,8 @@
 //! The structs of `include/bsar.h`. Each starts with its size as the caller knows it, so that it
 //! can grow. A later version must go on accepting the sizes that they have here.
 
+use std::ffi::{CStr, c_char};
+
 use super::status::CallError;
 use crate::{Archive, Entry, Kind, ReadOptions, Report};
 
@@ -35,10 +37,17 @@ impl<T> Growable<T> {
 
     /// Overwrites all but the size, with zeros for fields that come after those of `T`.
     pub(super) fn fill(self, value: T) {
+        self.fill_with_later(value, &[]);
+    }
+
+    /// The same, with as much of the `later` fields as the caller has room for.
+    pub(super) fn fill_with_later(self, value: T, later: &[u8]) {
+        let len = later.len().min(self.size - size_of::<T>());
         // SAFETY: `new` was promised `size` bytes, and saw that a `T` fits in them.
         unsafe {
             self.start.cast::<u8>().write_bytes(0, self.size);
             self.start.write_unaligned(value);
+            (self.start.add(1).cast::<u8>()).copy_from(later.as_ptr(), len);
             self.start.cast::<u64>().write_unaligned(self.size as u64);
         }
     }
@@ -52,12 +61,46 @@ pub(super) struct COptions {
     max_unpacked: u64,
 }
 
-/// The field of `bsar_options` that comes after those.
-const GENERATION_LEN: usize = size_of::<u64>();
+/// All of `bsar_options`. What an older caller lacks of it is zero.
+#[repr(C)]
+struct AllOptions {
+    first: COptions,
+    generation: u64,
+    passphrase: *const c_char,
+    identities: *const c_char,
+}
+
+#[cfg(feature = "encrypt")]
+fn with_keys(
+    options: ReadOptions,
+    [passphrase, identities]: [Option<&CStr>; 2],
+) -> Result<ReadOptions, CallError> {
+    let about = |field| move |error| CallError::from(error).about(field);
+    let mut keys = crate::Keys::new();
+    if let Some(passphrase) = passphrase {
+        let text =
+            (passphrase.to_str()).map_err(|_| CallError::argument("`passphrase` is not UTF-8"))?;
+        keys = keys.passphrase(text).map_err(about("`passphrase`"))?;
+    }
+    if let Some(identities) = identities {
+        keys = (keys.identities(identities.to_bytes())).map_err(about("`identities`"))?;
+    }
+    Ok(options.keys(keys))
+}
+
+#[cfg(not(feature = "encrypt"))]
+fn with_keys(options: ReadOptions, keys: [Option<&CStr>; 2]) -> Result<ReadOptions, CallError> {
+    match keys {
+        [None, None] => Ok(options),
+        _ => Err(CallError::argument(
+            "a key needs a library with the feature `encrypt`",
+        )),
+    }
+}
 
 impl COptions {
     /// # Safety
-    /// As for [`Growable::new`].
+    /// As for [`Growable::new`]. Its strings are null, or end in NUL.
     pub(super) unsafe fn read(options: *const Self) -> Result<ReadOptions, CallError> {
         // A mapping would turn a failing disk into a signal, which a library cannot handle.
         let mut result = ReadOptions::new().mmap(false);
@@ -65,16 +108,16 @@ impl COptions {
         let Some(Growable { size, .. }) = unsafe { Growable::new(options.cast_mut()) }? else {
             return Ok(result);
         };
-        // SAFETY: there are `size` bytes, which hold this struct and then the later fields.
-        let (known, later) = unsafe {
-            let bytes = std::slice::from_raw_parts(options.cast::<u8>(), size);
-            (options.read_unaligned(), &bytes[size_of::<Self>()..])
-        };
-        let (generation, later) = later
-            .split_first_chunk::<GENERATION_LEN>()
-            .unwrap_or((&[0; _], later));
-        if let generation @ 1.. = u64::from_ne_bytes(*generation) {
-            result = result.generation(generation);
+        let mut own = [0u8; size_of::<AllOptions>()];
+        // SAFETY: there are `size` bytes.
+        let bytes = unsafe { std::slice::from_raw_parts(options.cast::<u8>(), size) };
+        let (given, later) = bytes.split_at(size.min(own.len()));
+        own[..given.len()].copy_from_slice(given);
+        // SAFETY: any bytes are a value of it.
+        let all = unsafe { own.as_ptr().cast::<AllOptions>().read_unaligned() };
+        let known = all.first;
+        if all.generation != 0 {
+            result = result.generation(all.generation);
         }
         if later.iter().any(|&byte| byte != 0) {
             return Err(CallError::argument("an option needs a newer library"));
@@ -85,7 +128,9 @@ impl COptions {
         if known.max_unpacked != 0 {
             result = result.max_unpacked(known.max_unpacked);
         }
-        Ok(result)
+        // SAFETY: the caller's promise.
+        let text = |it: *const c_char| (!it.is_null()).then(|| unsafe { CStr::from_ptr(it) });
+        with_keys(result, [all.passphrase, all.identities].map(text))
     }
 }
 
@@ -150,7 +195,7 @@ impl CEntry {
     }
 }
 
-/// `bsar_report`.
+/// `bsar_report`, as far as every caller has it.
 #[repr(C)]
 pub(super) struct CReport {
     struct_size: u64,

@@ -19,6 +19,22 @@ pub fn set_quiet(quiet: bool) {
     QUIET.store(quiet, Ordering::Relaxed);
 }
 
+static HAS_READ_KEYS: AtomicBool = AtomicBool::new(false);
+
+/// Standard input, for keys. Nothing else can be read from it afterwards.
+pub fn take_stdin() -> io::Result<File> {
+    let stdin = stdin();
+    HAS_READ_KEYS.store(true, Ordering::Relaxed);
+    stdin
+}
+
+pub fn stdin() -> io::Result<File> {
+    match HAS_READ_KEYS.load(Ordering::Relaxed) {
+        true => Err(io::Error::other("a key has been read from it already")),
+        false => sys::stdin(),
+    }
+}
+
 /// Whether someone is watching standard error and wants to see progress.
 pub fn is_watched() -> bool {
     !QUIET.load(Ordering::Relaxed) && io::stderr().is_terminal()

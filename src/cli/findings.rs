@@ -29,7 +29,12 @@ pub fn verdict(source: NamedInput, report: &Report) -> Option<Failure> {
         )
     } else {
         let files = size::count(report.lost.len() as u64, "file");
+        let is_forged = report.damage.iter().any(|it| it.part == Part::Unauthentic);
         let loss = match (report.lost.is_empty(), report.names_lost) {
+            _ if report.content_unchecked && !is_forged => {
+                "it cannot be repaired, and only its key can tell which files are lost".into()
+            }
+            (true, false) if is_forged => "parts of it fail authentication".into(),
             (true, false) => "no file is lost, but it cannot be repaired".into(),
             (true, true) => "entries are lost with their names".into(),
             (false, false) => format!("{files} lost beyond repair"),
@@ -114,6 +119,8 @@ pub fn add_json(object: Object, report: &Report) -> Object {
     object
         .with("repairable", report.is_repairable())
         .with("protected", report.protected)
+        .with("encrypted", report.encrypted)
+        .with("content_checked", !report.content_unchecked)
         .with("cut", report.cut)
         .with("entries", report.entries)
         .with("blocks", report.blocks)

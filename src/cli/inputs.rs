@@ -10,6 +10,7 @@ use clap::{ArgGroup, ValueHint};
 use super::coding::Coding;
 use super::failure::{Failure, Result};
 use super::global::Global;
+use super::keys::Encryption;
 use super::output::{OUTPUTS, Target};
 use super::progress::Progress;
 use super::reporter::Reporter;
@@ -66,6 +67,9 @@ pub struct Inputs {
 
     #[command(flatten)]
     coding: Coding,
+
+    #[command(flatten)]
+    pub encryption: Encryption,
 }
 
 fn file_name(name: OsString) -> std::result::Result<PathBuf, &'static str> {
@@ -89,15 +93,32 @@ fn reproducible_time() -> Result<Timestamp> {
 }
 
 impl Inputs {
-    /// A `bar` follows the writer, as reading runs blocks ahead of coding.
-    pub fn options(
-        &self,
-        target: Target,
-        global: &Global,
-        bar: Option<&Progress>,
-    ) -> Result<PackOptions> {
+    pub fn options(&self, target: Target, global: &Global) -> Result<PackOptions> {
         let write = self.coding.write_options(global);
         write.check().map_err(Failure::usage)?;
+        if self.reproducible && self.encryption.is_given() {
+            return Err(self.failure(target, JobError::Irreproducible));
+        }
+        Ok(PackOptions {
+            write,
+            directory: self.directory.clone(),
+            excludes: self.exclude.clone(),
+            dereference: self.dereference,
+            one_file_system: self.one_file_system,
+            reproducible: self.reproducible.then(reproducible_time).transpose()?,
+            replace: target.replace,
+            process: ProcessOptions {
+                to_stdout: target.is_stdout(),
+                temporaries: Some(OUTPUTS.clone()),
+                ..ProcessOptions::default()
+            },
+            ..PackOptions::default()
+        })
+    }
+
+    /// Has the options fit the size of the input, once that is known. A `bar` follows the writer, as
+    /// reading runs blocks ahead of coding.
+    pub fn adapt(&self, options: &mut PackOptions, global: &Global, bar: Option<&Progress>) {
         let (hook, coding, memory) = (
             bar.map(|it| Arc::new(it.hook())),
             self.coding.clone(),
@@ -110,22 +131,7 @@ impl Inputs {
             }
             coding.fit(options, memory, size)
         };
-        Ok(PackOptions {
-            write,
-            directory: self.directory.clone(),
-            excludes: self.exclude.clone(),
-            dereference: self.dereference,
-            one_file_system: self.one_file_system,
-            reproducible: self.reproducible.then(reproducible_time).transpose()?,
-            replace: target.replace,
-            process: ProcessOptions {
-                to_stdout: target.is_stdout(),
-                temporaries: Some(OUTPUTS.clone()),
-                adapt: Some(Arc::new(adapt)),
-                ..ProcessOptions::default()
-            },
-            ..PackOptions::default()
-        })
+        options.process.adapt = Some(Arc::new(adapt));
     }
 
     /// The outer error is one of the command line, and the inner one of the work.
@@ -175,6 +181,10 @@ impl Inputs {
         if piped_lists + dashes.len().max(stdin_name.is_some().into()) > 1 {
             return Err(Failure::usage("standard input can be read only once"));
         }
+        if piped_lists > 0 || stdin_name.is_some() {
+            console::stdin()
+                .map_err(|it| Failure::usage("cannot read standard input").because_io(&it))?;
+        }
         let (typed, base) = (
             paths.len(),
             self.directory.as_deref().unwrap_or(Path::new("")),
@@ -196,6 +206,9 @@ impl Inputs {
         let unreadable = |tar| Failure::new(format_args!("cannot read {}", NamedInput(tar).name()));
         match (error, self.from_tar.as_deref()) {
             (JobError::Output(_, error), _) => target.failure(&error),
+            (error @ JobError::Irreproducible, _) => {
+                Failure::usage(error).hint("leave out --reproducible")
+            }
             (JobError::NothingToPack(_), _) => {
                 Failure::new(format_args!("no archive written to {name}"))
                     .because("there is nothing to pack")

@@ -10,6 +10,7 @@ use clap::ValueHint;
 use super::console;
 use super::failure::{Failure, Result, Status};
 use super::global::{Global, Pick};
+use super::keys::KeyFlags;
 use super::listing::{self, Format};
 use super::reporter::{report_misread, selection_failure};
 use super::source::{NamedInput, report_unmatched};
@@ -45,21 +46,22 @@ pub struct ListArgs {
     /// Print one JSON object a line
     #[arg(long)]
     json: bool,
+
+    #[command(flatten)]
+    keys: KeyFlags,
 }
 
 pub fn run(args: &ListArgs, global: &Global) -> Result<Status> {
     let source = NamedInput(&args.archive);
     let mut out = console::stdout();
     let selection = Selection::of(&args.members)?;
+    let options = args
+        .keys
+        .apply(args.pick.apply(global.read_options()), source)?;
     let listed = if args.blocks {
-        blocks(
-            source,
-            args.json,
-            &args.pick.apply(global.read_options()),
-            &mut out,
-        )
+        blocks(source, args.json, &options, &mut out)
     } else {
-        entries(source, args, &selection, global, &mut out)
+        entries(source, args, &selection, (global, options), &mut out)
     };
     // What was listed comes out ahead of any message about the rest.
     let flushed = out.flush().map_err(Failure::stdout);
@@ -74,7 +76,7 @@ fn entries(
     source: NamedInput,
     args: &ListArgs,
     selection: &Selection,
-    global: &Global,
+    (global, options): (&Global, ReadOptions),
     out: &mut impl Write,
 ) -> Result<Vec<Damage>> {
     let mut format = match (args.json, args.long || global.verbose) {
@@ -82,7 +84,6 @@ fn entries(
         (false, true) => Format::long(),
         (false, false) => Format::Names,
     };
-    let options = args.pick.apply(global.read_options());
     let open = |salvage| {
         let stakes = Stakes {
             salvage,

@@ -12,6 +12,7 @@ mod findings;
 pub(crate) mod global;
 mod inputs;
 pub(crate) mod json;
+mod keys;
 mod level;
 mod list;
 mod listing;

@@ -24,6 +24,7 @@ use super::size;
 Examples:
   bsar pack photos.bsar photos
   bsar pack -9 --protect 5 home.bsar -C /home ada --exclude .cache
+  bsar pack --encrypt private.bsar letters
   pg_dump shop | bsar pack shop.bsar - --stdin-name shop.sql
   gzip -dc old.tar.gz | bsar pack old.bsar --from-tar -")]
 pub struct PackArgs {
@@ -43,10 +44,11 @@ pub fn run(args: &PackArgs, global: &Global) -> Result<Status> {
     let target = Target::archive(&args.archive, args.force).hinting(
         "`bsar add` adds to it; choose another name, or add -f to replace it and all that it holds",
     );
+    let mut options = args.inputs.options(target, global)?;
+    options.write = args.inputs.encryption.for_pack(options.write)?;
     let reporter = Reporter::new("Packing", global).without_counting();
-    let options = args
-        .inputs
-        .options(target, global, Some(&reporter.progress))?;
+    args.inputs
+        .adapt(&mut options, global, Some(&reporter.progress));
     let outcome = args.inputs.store(&args.archive, options, &reporter)?;
     let outcome = done_anyway(outcome).map_err(|error| args.inputs.failure(target, error))?;
     args.inputs.warn_if_unprotected(target, &outcome);

@@ -9,7 +9,6 @@ use crate::{Damage, Error, Input, Part, Remedy};
 
 use super::failure::{Failure, Result, Status};
 use super::{console, escape, size};
-use crate::sys;
 use crate::tree::Cause;
 
 pub const LIMIT_HINT: &str = "raise the limit if you trust the archive";
@@ -36,7 +35,7 @@ impl<'a> NamedInput<'a> {
     /// Opens it as a plain file.
     pub fn file(self) -> Result<File> {
         let opened = if self.is_stdin() {
-            sys::stdin()
+            console::stdin()
         } else {
             File::open(self.0)
         };
@@ -83,6 +82,14 @@ impl<'a> NamedInput<'a> {
             } if kind.contains("tar") => {
                 failure.hint("`bsar pack NEW.bsar --from-tar FILE` converts a tar file")
             }
+            Error::KeyNeeded { takes_passphrase, takes_identity } => failure.hint(match (takes_passphrase, takes_identity) {
+                (true, true) => "give --identity or --passphrase-file, set BSAR_PASSPHRASE, or type it on a terminal",
+                (true, false) => "give --passphrase-file, set BSAR_PASSPHRASE, or type it on a terminal",
+                _ => "give the file of that key with --identity",
+            }),
+            Error::NotEncrypted => failure.hint(
+                "if it should be, someone has replaced it; if not, leave out the key and unset BSAR_PASSPHRASE",
+            ),
             Error::Unsupported { .. } => failure.hint("upgrade bsar; the archive is not damaged"),
             Error::Limit { limit: None, .. } => {
                 failure.hint("try fewer threads (-j) or a lower --memory")

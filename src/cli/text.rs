@@ -96,7 +96,8 @@ impl Wide {
             ("UTF-32", Box::new(units.map(char::from_u32)))
         };
         let cut_unit = (!bytes.len().is_multiple_of(self.width)).then_some(None);
-        let mut text = String::new();
+        // It may be a secret, of which a string that grew would leave copies.
+        let mut text = String::with_capacity(bytes.len() / 2 * 3);
         for c in chars.chain(cut_unit) {
             let line = || text.matches('\n').count() + 1;
             let c = c.ok_or_else(|| Malformed {

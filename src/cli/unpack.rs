@@ -8,6 +8,7 @@ use clap::{ArgGroup, ValueHint};
 
 use super::failure::{Result, Status};
 use super::global::{Global, Pick};
+use super::keys::KeyFlags;
 use super::output::{Target, UNPACKING};
 use super::reporter::{Reporter, done_anyway};
 use super::source::NamedInput;
@@ -83,11 +84,17 @@ pub struct UnpackArgs {
     /// Refuse to unpack more than this many bytes in all
     #[arg(long, value_name = "SIZE", value_parser = size::parse)]
     max_unpacked: Option<u64>,
+
+    #[command(flatten)]
+    keys: KeyFlags,
 }
 
 pub fn run(args: &UnpackArgs, global: &Global) -> Result<Status> {
     let source = NamedInput(&args.archive);
-    let file = source.file()?;
+    let read = args
+        .pick
+        .apply(global.read_options_within(args.max_unpacked));
+    let (read, file) = (args.keys.apply(read, source)?, source.file()?);
     let tar = args
         .to_tar
         .as_deref()
@@ -95,11 +102,7 @@ pub fn run(args: &UnpackArgs, global: &Global) -> Result<Status> {
     let tar = tar
         .map(|it| it.create(|id| id.is_open_as(&file)))
         .transpose()?;
-    let (input, read) = (
-        source.input(file)?,
-        args.pick
-            .apply(global.read_options_within(args.max_unpacked)),
-    );
+    let input = source.input(file)?;
     let reporter = Reporter::new("Unpacking", global);
     let outcome = match &tar {
         Some(tar) => args.convert(input, &read, tar.file(), &reporter),
@@ -107,7 +110,11 @@ pub fn run(args: &UnpackArgs, global: &Global) -> Result<Status> {
             .map_err(|it| it.0),
     };
     let outcome = done_anyway(outcome).map_err(|error| match (error, &tar) {
-        (JobError::Archive(error), _) if args.salvage => source.failure(error).without_hint(),
+        (JobError::Archive(error), _)
+            if args.salvage && !matches!(error, crate::Error::KeyNeeded { .. }) =>
+        {
+            source.failure(error).without_hint()
+        }
         (JobError::Archive(error), _) => source.failure(error),
         (JobError::TarIo(error), Some(tar)) => tar.target.io_failure(&error),
         (error, _) => error.into(),

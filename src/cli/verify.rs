@@ -11,6 +11,7 @@ use clap::ValueHint;
 use super::failure::{Failure, Result, Status};
 use super::global::{Global, Pick};
 use super::json::Object;
+use super::keys::KeyFlags;
 use super::progress::Progress;
 use super::source::NamedInput;
 use super::{console, escape, findings, size};
@@ -21,7 +22,7 @@ use crate::tree::{self, Cause, Observer, Problem, Severity};
 ///
 /// Decodes everything, and says which blocks are damaged, which bits repair would correct, and
 /// which files are lost. The exit status is 0 without damage, 3 if all of it can be repaired, and 4
-/// if data is lost.
+/// if data is lost. Without its key, an encrypted archive is checked for damage only.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -46,6 +47,9 @@ pub struct VerifyArgs {
     /// Print one JSON object for each archive
     #[arg(long)]
     json: bool,
+
+    #[command(flatten)]
+    keys: KeyFlags,
 }
 
 pub fn run(args: &VerifyArgs, global: &Global) -> Result<Status> {
@@ -57,7 +61,13 @@ pub fn run(args: &VerifyArgs, global: &Global) -> Result<Status> {
     let options = args
         .pick
         .apply(global.read_options_within(args.max_unpacked));
+    let secrets = args.keys.load()?;
+    let remark = args
+        .against
+        .as_ref()
+        .map_or(" (none to check only for damage)", |_| "");
     for source in args.archives.iter().map(|path| NamedInput(path)) {
+        let options = options.clone().keys(secrets.asking(source, remark));
         let checked = check(source, args.against.as_deref(), &options);
         let failures = match &checked {
             Ok(checked) => checked.failures(source, args.against.as_deref()),
@@ -81,8 +91,22 @@ pub fn run(args: &VerifyArgs, global: &Global) -> Result<Status> {
             .iter()
             .map(Failure::report)
             .fold(worst, Status::max);
-        if let (Ok(checked), Status::Done) = (checked, status) {
+        let Ok(checked) = checked else {
+            continue;
+        };
+        if status == Status::Done {
             console::note(checked.summary(source, args.against.as_deref()));
+        }
+        if checked.report.content_unchecked && !checked.report.names_lost {
+            console::warn_with_hint(
+                format_args!(
+                    "{} is encrypted, and its content was not checked",
+                    source.name()
+                ),
+                Some(
+                    "only --identity or the passphrase shows that it decrypts, and that nobody has changed it",
+                ),
+            );
         }
     }
     Ok(worst)
@@ -184,6 +208,17 @@ impl Checked {
     }
 
     fn summary(&self, source: NamedInput, against: Option<&Path>) -> String {
+        if self.report.content_unchecked {
+            let (blocks, size) = (
+                size::count(self.report.blocks, "block"),
+                size::human(self.report.archive_size),
+            );
+            return format!(
+                "{} has no damage: checked {blocks} ({size}) without the key {}",
+                source.name(),
+                self.pace
+            );
+        }
         let matches =
             against.map(|dir| format!(" and matches the files under '{}'", escape::path(dir)));
         let generations = match self.report.generations {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::envelope::{Envelope, Tag};
 use super::generation::Descriptor;
 use super::header::{BlockHeader, differences, kind, method};
 use super::lineage::Lineage;
@@ -76,7 +77,8 @@ impl Sealed {
         Self::seal(header, body)
     }
 
-    fn seal(mut header: BlockHeader, mut body: Vec<u8>) -> Self {
+    /// Completes a header that lacks only its mask and its stored CRC.
+    pub(crate) fn seal(mut header: BlockHeader, mut body: Vec<u8>) -> Self {
         let mut parity = vec![0; hamming::parity_len(body.len(), header.hamming)];
         let mut search = mask::MarkerSearch::new(&body);
         hamming::encode_along(&body, header.hamming, &mut parity, &mut |end| {
@@ -202,6 +204,9 @@ pub(crate) struct Parameters {
     pub(crate) sector_parity: bool,
     /// Only an entries block of an increment has one.
     pub(crate) descriptor: Option<Arc<Descriptor>>,
+    /// In an encrypted archive, an entries block has the one, and a data block the other.
+    pub(crate) envelope: Option<Arc<Envelope>>,
+    pub(crate) tag: Option<Tag>,
 }
 
 /// Parses the parameters at the front of a sound body, and refuses what this version lacks.
@@ -222,13 +227,23 @@ pub(crate) fn read_parameters(header: &BlockHeader, body: &[u8]) -> Result<Param
         other => return Err(Error::unsupported(format!("block method {other}"))),
     };
     let (mut lineage, mut descriptor, mut sector_parity) = (None, None, false);
-    let known: &[_] = match header.has_entries() {
-        true => &[extension::RECODING, extension::GENERATION],
-        false => &[extension::RECODING],
+    let (mut envelope, mut tag) = (None, None);
+    let known: &[_] = match header.kind {
+        _ if header.has_entries() => &[
+            extension::RECODING,
+            extension::GENERATION,
+            extension::ENCRYPTION,
+        ],
+        kind::DATA => &[extension::RECODING, extension::ENCRYPTION],
+        _ => &[extension::RECODING],
     };
     while !cursor.is_empty() {
         let is_required = cursor.0[0] == 1;
         match extension::read(&mut cursor, known)? {
+            (extension::ENCRYPTION, value) if is_required && header.has_entries() => {
+                envelope = envelope.or(Some(value));
+            }
+            (extension::ENCRYPTION, value) if is_required => tag = tag.or(Some(value)),
             _ if !header.has_entries() => {}
             (extension::GENERATION, value) if is_required => {
                 descriptor = descriptor.or(Some(value));
@@ -244,7 +259,13 @@ pub(crate) fn read_parameters(header: &BlockHeader, body: &[u8]) -> Result<Param
     if steps.is_empty() && payload_len != len {
         return Err(Error::invalid("a stored block's sizes differ"));
     }
+    let envelope = envelope.map(Envelope::read).transpose()?.map(Arc::new);
+    if (envelope.is_some() || tag.is_some()) && header.method != method::STORED {
+        return Err(Error::invalid("an outer block is not stored plainly"));
+    }
     Ok(Parameters {
+        envelope,
+        tag: tag.map(Tag::read).transpose()?,
         recoding,
         steps,
         lineage: lineage.map(Lineage::read).transpose()?.map(Arc::new),

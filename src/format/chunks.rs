@@ -38,9 +38,7 @@ pub(crate) fn read(raw: &[u8]) -> Result<Vec<HashedChunk>> {
         if len == 0 || end > MAX_SIZE {
             return Err(Error::invalid("a chunk is empty, or outside any data"));
         }
-        let mut hash = ChunkHash::default();
-        hash.copy_from_slice(cursor.take(size_of::<ChunkHash>())?);
-        let range = start..end;
+        let (range, hash) = (start..end, cursor.array()?);
         chunks.push(HashedChunk { range, hash });
     }
     Ok(chunks)

@@ -15,6 +15,9 @@ pub(crate) const RECODING: &[u8] = b"recoding";
 /// On every entries block of an increment, and required: its
 /// [`Descriptor`](super::generation::Descriptor).
 pub(crate) const GENERATION: &[u8] = b"generation";
+/// Required. On every entries block of an encrypted archive, its
+/// [`Envelope`](super::envelope::Envelope); on every data block, a [`Tag`](super::envelope::Tag).
+pub(crate) const ENCRYPTION: &[u8] = b"encryption";
 
 /// The name and value of an extension that is ignorable, or required and among the `known`.
 pub(super) fn read<'a>(

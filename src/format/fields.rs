@@ -25,10 +25,15 @@ impl<'a> FieldReader<'a> {
         Ok(self.take(1)?[0])
     }
 
+    pub(super) fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
+        let mut array = [0; N];
+        array.copy_from_slice(self.take(N)?);
+        Ok(array)
+    }
+
     /// Four bytes, the least significant first.
     pub(super) fn word(&mut self) -> Result<u32> {
-        let bytes = self.take(4)?;
-        Ok(u32::from_le_bytes([bytes[0], bytes[1], bytes[2], bytes[3]]))
+        self.array().map(u32::from_le_bytes)
     }
 
     /// Eight bytes, the least significant first.

@@ -6,7 +6,7 @@ use binrw::binrw;
 use super::MAX_SIZE;
 use super::fields::FieldReader;
 use super::header::{HEADER_FIELDS, HEADER_LEN, seal, unseal};
-#[cfg(feature = "write")]
+#[cfg(any(feature = "write", feature = "encrypt"))]
 use crate::codec::varint;
 use crate::ecc::hamming::Fix;
 use crate::{Error, Result, Timestamp};
@@ -57,7 +57,7 @@ pub(crate) struct Descriptor {
 }
 
 impl Descriptor {
-    pub(super) fn read(value: &[u8]) -> Result<Self> {
+    pub(crate) fn read(value: &[u8]) -> Result<Self> {
         const RULE: &str = "a generation's descriptor breaks the rules";
         let mut cursor = FieldReader(value);
         let flags = cursor.byte()?;
@@ -97,7 +97,7 @@ impl Descriptor {
         (is_valid.then_some(descriptor)).ok_or_else(|| Error::invalid(RULE))
     }
 
-    #[cfg(feature = "write")]
+    #[cfg(any(feature = "write", feature = "encrypt"))]
     pub(crate) fn to_bytes(self) -> Vec<u8> {
         let flags =
             (u8::from(self.is_full) * FULL) | (u8::from(self.plain.is_some()) * AFTER_PLAIN);

@@ -8,6 +8,7 @@ pub(crate) mod body;
 #[cfg(feature = "write")]
 pub(crate) mod chunks;
 pub(crate) mod columns;
+pub(crate) mod envelope;
 pub(crate) mod extension;
 mod fields;
 pub(crate) mod generation;

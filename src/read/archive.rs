@@ -136,7 +136,8 @@ impl Archive {
     }
 
     /// Its blocks, in order. Each is read and checked, but not decoded. Those of the earlier
-    /// generations are among them, and each generation numbers its own from 0.
+    /// generations are among them, and each generation numbers its own from 0. Of an encrypted archive
+    /// they are the blocks inside the encryption, and their offsets are only near their ciphertext.
     pub fn blocks(&self) -> impl Iterator<Item = Result<BlockInfo>> + '_ {
         self.opened().flat_map(|Opened { blocks, .. }| {
             (blocks.places.iter()).map(|place| Self::describe(blocks, place))
@@ -198,6 +199,11 @@ impl Archive {
     /// The size of the archive file.
     pub fn size(&self) -> u64 {
         self.shared.view.chain.size()
+    }
+
+    /// Whether it is encrypted.
+    pub fn is_encrypted(&self) -> bool {
+        self.shared.view.chain.is_encrypted()
     }
 
     /// Whether it has Reed-Solomon protection: in each generation, if it has several.

@@ -53,6 +53,9 @@ impl Blocks {
 
     /// Opens the `bytes` that were read at a place. `None` if Hamming parity does not heal them.
     pub(super) fn open(&self, place: &Place, bytes: &Chunk) -> Result<Option<Frame>> {
+        if self.source.lacks(place.bytes()) {
+            return Ok(None);
+        }
         let opened = match Frame::open_at(place, self.archive_id, bytes) {
             Err(Error::Invalid { .. }) if self.has_lineage => None,
             opened => opened?,

@@ -19,6 +19,8 @@ pub(super) fn report(walked: &Walked) -> Result<Report> {
         cut: census.is_cut(),
         blocks: places.len() as u64,
         generations: 1,
+        encrypted: index.envelope.is_some(),
+        content_unchecked: index.envelope.is_some(),
         ..Report::default()
     };
     let lacks_data = |it: Entry| it.kind() == Kind::File && data.first_lost(&it).is_some();

@@ -7,7 +7,7 @@ use crate::format::body::{Parameters, Sealed};
 use crate::format::generation::Descriptor;
 use crate::format::header::{BlockHeader, HEADER_LEN, Marked, method, part};
 use crate::format::table::{Place, Table};
-use crate::format::{body, mask};
+use crate::format::{batch::Batch, body, envelope, mask};
 use crate::pipeline::{Cost, Load, Pipeline};
 use crate::{Damage, Error, Part, Remedy, Result};
 
@@ -33,6 +33,10 @@ pub(super) fn read_marked(bytes: &[u8], offset: u64) -> Option<(Marked, Damage)>
         (wrong.part, wrong.block) = (part(header.kind), Some(header.number.into()));
     }
     Some((marked, wrong))
+}
+
+pub(super) fn half_encrypted() -> Error {
+    Error::invalid("only some of its blocks are encrypted")
 }
 
 #[derive(Clone)]
@@ -129,6 +133,14 @@ impl Frame {
 
     /// Decodes it on the current rayon pool, and checks the result.
     pub(super) fn decode(self) -> Result<Chunk> {
+        match self.parameters.tag {
+            Some(_) => Err(half_encrypted()),
+            None => self.decode_as_stored(),
+        }
+    }
+
+    /// The same, but an encrypted block gives its ciphertext.
+    pub(super) fn decode_as_stored(self) -> Result<Chunk> {
         let (is_stored, chain_len) = (self.is_stored(), self.chain_len());
         let (header, mut body) = (self.header, self.body);
         // What is handed on must not change after its check, so it is never part of a mapping.
@@ -176,6 +188,23 @@ impl Frame {
             parity: body::parity(&self.header, &body),
             body,
         })
+    }
+
+    /// Parses an entries block, and also returns what it decodes to.
+    pub(super) fn read_entries(self) -> Result<(Batch, Chunk)> {
+        let data_start = self.descriptor().map(|it| it.data_start);
+        let is_outer = self.parameters.envelope.is_some();
+        let raw = self.decode()?;
+        let batch = Batch::read(&raw, data_start)?;
+        // No tag covers them, so they must leave nothing to choose.
+        if is_outer
+            && *raw != envelope::entries(batch.data.clone(), batch.last, data_start.is_some())
+        {
+            return Err(Error::invalid(
+                "its outer entries are not the prescribed ones",
+            ));
+        }
+        Ok((batch, raw))
     }
 
     /// Parses the table block.

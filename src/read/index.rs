@@ -9,6 +9,7 @@ use super::effort::Effort;
 use super::folded::HeldBatch;
 use super::frame::{Ahead, Frame};
 use crate::format::batch::{Batch, Fate, Record, Row, Spread};
+use crate::format::envelope::Envelope;
 use crate::format::generation::Descriptor;
 use crate::format::sequence::Sequence;
 use crate::{Entry, Error, Kind, Result};
@@ -26,6 +27,8 @@ pub(super) struct Index {
     pub(super) has_misfits: bool,
     /// That of its blocks, if they are an increment's.
     pub(super) descriptor: Option<Descriptor>,
+    /// That of its blocks, if they are encrypted.
+    pub(super) envelope: Option<Arc<Envelope>>,
 }
 
 /// A batch, and a row in it.
@@ -61,8 +64,9 @@ struct IndexBuilder {
     own: Option<u64>,
     /// Set by a `from` record.
     from: Option<u64>,
-    /// That of the first block, once there is one.
+    /// Those of the first block, once there is one.
     descriptor: Option<Option<Descriptor>>,
+    envelope: Option<Option<Arc<Envelope>>>,
 }
 
 impl IndexBuilder {
@@ -226,10 +230,18 @@ impl IndexBuilder {
         Ok(())
     }
 
-    fn check_descriptor(&mut self, descriptor: Option<Descriptor>) -> Result<()> {
-        match *self.descriptor.get_or_insert(descriptor) == descriptor {
+    /// Holds a block to what the first one says of the whole archive.
+    fn agree(
+        &mut self,
+        descriptor: Option<Descriptor>,
+        envelope: Option<Arc<Envelope>>,
+    ) -> Result<()> {
+        if *self.descriptor.get_or_insert(descriptor) != descriptor {
+            return Err(Error::invalid("a generation's descriptors disagree"));
+        }
+        match *self.envelope.get_or_insert_with(|| envelope.clone()) == envelope {
             true => Ok(()),
-            false => Err(Error::invalid("a generation's descriptors disagree")),
+            false => Err(Error::invalid("its envelopes disagree")),
         }
     }
 
@@ -242,6 +254,7 @@ impl IndexBuilder {
             sequence: self.sequence,
             has_misfits: self.has_misfits,
             descriptor: self.descriptor.flatten(),
+            envelope: self.envelope.flatten(),
         }
     }
 }
@@ -268,17 +281,21 @@ impl Index {
             {
                 effort.spend(frame.work())?;
                 let (position, descriptor) = (frame.header.position, frame.descriptor());
-                ahead.decode(frame, move |raw| {
-                    let raw = Box::<[u8]>::from(&raw?[..]);
-                    let batch = Batch::read(&raw, descriptor.map(|it| it.data_start))?;
-                    Ok::<_, Error>((position, descriptor, batch, raw))
-                });
+                let envelope = frame.parameters.envelope.clone();
+                ahead
+                    .pipeline
+                    .push(frame.cost(ahead.pipeline.threads()), move || {
+                        let read = frame
+                            .read_entries()
+                            .map(|(batch, raw)| (batch, Box::from(&raw[..])));
+                        (read.map(|read| (position, descriptor, envelope, read)), 0)
+                    });
             }
             let Some(decoded) = ahead.pipeline.pop() else {
                 break;
             };
-            let admitted = decoded.and_then(|(position, descriptor, batch, raw)| {
-                builder.check_descriptor(descriptor)?;
+            let admitted = decoded.and_then(|(position, descriptor, envelope, (batch, raw))| {
+                builder.agree(descriptor, envelope)?;
                 builder.admit(position, batch, raw)
             });
             builder.forgive(admitted)?;

@@ -100,7 +100,7 @@ pub(super) enum Origin {
 /// The bytes of an archive.
 ///
 /// [`Scan::new`](crate::Scan::new) and [`verify`](crate::verify) read a stream once, as it comes,
-/// unless it has generations. Whatever else is given one first copies it to an unlinked temporary file.
+/// unless it has generations, or `verify` has a key. Whatever else is given one first copies it to an unlinked temporary file.
 pub struct Input(pub(super) Origin);
 
 impl Input {

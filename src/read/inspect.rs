@@ -1,17 +1,15 @@
-//! Walks every generation of a seekable file, and says which files of which ones a loss touches.
+//! Walks every generation of a seekable file, and reports on them together.
 
-use std::collections::BTreeMap;
-use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use super::generations::{Chain, Increment, Listing, Span, Spans};
+use super::generations::{Chain, Increment, Span, Spans, attribute};
 use super::open::{Opened, Walked};
 use super::raw::Raw;
 use super::restore::Original;
 use super::source::Source;
 use super::walker::Bytes;
-use super::{ReadOptions, findings};
-use crate::{Damage, Error, Kind, Part, Report, Result};
+use super::{ReadOptions, encrypted, findings};
+use crate::{Damage, Error, Part, Report, Result};
 
 pub(super) struct Inspection {
     pub(super) report: Report,
@@ -33,6 +31,7 @@ pub(super) fn inspect(
     options: &ReadOptions,
     mut walk: impl FnMut(Bytes, &ReadOptions) -> Result<Walked>,
 ) -> Result<Inspection> {
+    encrypted::ask_early(&spans.raw, options)?;
     let mut tail = spans.tail();
     if let Some(wanted) = options.generation {
         spans.end_at(wanted)?;
@@ -64,28 +63,39 @@ pub(super) fn inspect(
         }
     }
     let originals = Vec::from_iter(all.iter_mut().filter_map(|it| it.original.take()));
-    if let [Inspected { increment, .. }] = &all[..]
-        && increment.is_plain()
-        && tail.is_empty()
-    {
-        let report = all.remove(0).report;
-        return Ok(Inspection {
-            report,
-            raw,
-            originals,
-        });
+    let is_plain = matches!(&all[..], [it] if it.increment.is_plain()) && tail.is_empty();
+    let is_encrypted = all.iter().any(|it| it.increment.envelope().is_some());
+    if !is_encrypted && all.iter().any(|it| it.increment.has_entries()) {
+        options.allow_unencrypted()?;
     }
-    let mut report = Report {
-        archive_size: raw.size,
-        generations: all.len() as u64,
-        ..Report::default()
+    let (mut report, chain) = if is_plain {
+        let Inspected {
+            increment, report, ..
+        } = all.remove(0);
+        (
+            report,
+            is_encrypted
+                .then(|| Chain::new(raw.clone(), vec![increment], false))
+                .transpose()?,
+        )
+    } else {
+        let mut report = Report {
+            archive_size: raw.size,
+            generations: all.len() as u64,
+            ..Report::default()
+        };
+        let increments = all.into_iter().map(|it| it.add_to(&mut report)).collect();
+        let mut chain = Chain::new(raw.clone(), increments, false)?;
+        chain.unfinished = Some(tail).filter(|it| !it.is_empty());
+        report.protected = chain.is_protected();
+        attribute(&chain, options, &mut report)?;
+        report.damage.extend(chain.unfinished_end());
+        (report, Some(chain))
     };
-    let increments = all.into_iter().map(|it| it.add_to(&mut report)).collect();
-    let mut chain = Chain::new(raw.clone(), increments, false)?;
-    chain.unfinished = Some(tail).filter(|it| !it.is_empty());
-    report.protected = chain.is_protected();
-    attribute(&chain, options, &mut report)?;
-    report.damage.extend(chain.unfinished_end());
+    if let Some(outer) = chain.filter(|_| is_encrypted) {
+        (report.encrypted, report.content_unchecked) = (true, true);
+        encrypted::check(outer, &mut report, options, walk)?;
+    }
     report.damage.sort_by_key(|damage| damage.offset);
     Ok(Inspection {
         report,
@@ -115,11 +125,7 @@ impl Inspected {
     ) -> Result<Self> {
         let report = findings::report(&walked)?;
         let mut original = Original::of(&span, &source, &walked);
-        // The entries of all generations together may be too many to hold.
-        let opened = match report.is_intact() && !is_single {
-            true => Opened::new(source, options, false)?,
-            false => Opened::of_walk(source, walked),
-        };
+        let opened = Opened::after_walk(source, walked, report.is_intact() && !is_single, options)?;
         let increment = Increment::new(span, Some(opened));
         (original.iter_mut()).for_each(|it| it.commit = increment.due_commit());
         Ok(Self {
@@ -139,51 +145,5 @@ impl Inspected {
         all.cut |= increment.is_cut();
         all.blocks += report.blocks;
         increment
-    }
-}
-
-/// Replays the generations, to check their entries and to find those that are lost.
-fn attribute(chain: &Chain, options: &ReadOptions, report: &mut Report) -> Result<()> {
-    let (mut listing, mut lost) = (Listing::default(), BTreeMap::new());
-    for increment in &chain.increments {
-        if increment.follows_loss {
-            let at = increment.span.bytes.start;
-            (report.damage).push(Damage::new(Part::Unknown, at..at, None));
-        }
-        listing.apply(increment, options, None)?;
-        report.names_lost |= listing.loss.is_some();
-        let Some(number) = increment.number() else {
-            continue;
-        };
-        match listing.loss {
-            Some(_) => extend(&mut report.names_lost_in, number),
-            None => listing.check()?,
-        }
-        if report.is_repairable() {
-            continue;
-        }
-        for (key, version) in &listing.versions {
-            let lacks_data =
-                |it: &crate::Entry| it.kind() == Kind::File && chain.data.first_lost(it).is_some();
-            if listing
-                .resolve(version)
-                .is_none_or(|it| lacks_data(&it.entry))
-            {
-                let new = || (version.entry.clone(), Vec::new());
-                extend(&mut lost.entry(key.clone()).or_insert_with(new).1, number);
-            }
-        }
-    }
-    (report.lost, report.lost_in) = lost.into_values().unzip();
-    report.entries = listing.versions.len() as u64;
-    let sizes = listing.versions.values().map(|it| it.entry.size());
-    report.unpacked_size = sizes.fold(0, u64::saturating_add);
-    Ok(())
-}
-
-fn extend(runs: &mut Vec<RangeInclusive<u64>>, number: u64) {
-    match runs.last_mut() {
-        Some(last) if *last.end() + 1 == number => *last = *last.start()..=number,
-        _ => runs.push(number..=number),
     }
 }

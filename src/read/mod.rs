@@ -5,15 +5,19 @@
 //! finds them, a `survey` notes them, and `sift` picks the `census` of one version, from which the
 //! original `layout` or the `losses` follow. An `index` holds the entries. A file may hold several
 //! such archives, one for each of its `generations`; a `view` is one generation, for a `Member` or a
-//! `Scan` to read.
+//! `Scan` to read. An `encrypted` file has two chains of archives, one inside the other.
 
 mod archive;
+mod arrivals;
 mod blocks;
 mod cache;
 mod census;
 mod chunk;
 mod data_map;
 mod effort;
+#[cfg_attr(not(feature = "encrypt"), path = "encrypted/absent.rs")]
+mod encrypted;
+mod entrance;
 mod findings;
 mod folded;
 mod frame;

@@ -13,6 +13,7 @@ use super::source::Source;
 use super::survey::survey;
 use super::walker::{Bytes, Care, check_start};
 use super::{ReadOptions, losses};
+use crate::format::envelope::Envelope;
 use crate::format::generation::Descriptor;
 use crate::format::header::{BlockHeader, Footer, HEADER_LEN, Marked, START_LEN, kind};
 use crate::format::lineage::Lineage;
@@ -93,6 +94,7 @@ pub(super) struct Opened {
     pub(super) blocks: Blocks,
     entries: Entries,
     pub(super) descriptor: Option<Descriptor>,
+    pub(super) envelope: Option<Arc<Envelope>>,
     /// The length of its data stream, and its own with any pages, if they are known.
     pub(super) data_len: Option<u64>,
     pub(super) written_len: Option<u64>,
@@ -167,11 +169,12 @@ impl Opened {
             return Err(wrong_totals());
         }
         blocks.places.clone_from(&table.places);
-        let (mut chain, mut descriptor) = (Vec::new(), None);
+        let (mut chain, mut descriptor, mut envelope) = (Vec::new(), None, None);
         let frames = entries_frames(&blocks, footer.table_offset).inspect(|frame| {
             if let Ok(frame) = frame {
                 chain.push((frame.header, frame.parameters.lineage.clone()));
                 descriptor = descriptor.or(frame.descriptor());
+                envelope = envelope.take().or(frame.parameters.envelope.clone());
             }
         });
         let index = match held {
@@ -186,6 +189,7 @@ impl Opened {
             blocks,
             entries: index.map_or(Entries::Stored(table, *footer), Entries::Held),
             descriptor,
+            envelope,
             data_len: Some(footer.data_len),
             written_len: source.written_len(),
             walked: false,
@@ -223,6 +227,20 @@ impl Opened {
         Ok(Self::of_walk(source, walked))
     }
 
+    /// With `lean`, which takes an intact archive, its entries are let go: those of all generations
+    /// together may be too many to hold.
+    pub(super) fn after_walk(
+        source: Arc<Source>,
+        walked: Walked,
+        lean: bool,
+        options: &ReadOptions,
+    ) -> Result<Self> {
+        match lean {
+            true => Self::new(source, options, false),
+            false => Ok(Self::of_walk(source, walked)),
+        }
+    }
+
     pub(super) fn of_walk(source: Arc<Source>, walked: Walked) -> Self {
         let written_len = walked.written_len(&source);
         let Walked {
@@ -244,6 +262,7 @@ impl Opened {
         Self {
             blocks,
             descriptor: index.descriptor,
+            envelope: index.envelope.clone(),
             entries: Entries::Held(Arc::new(index)),
             data_len: described.or(census.footer.map(|(_, it)| it.data_len)),
             written_len,

@@ -2,6 +2,8 @@
 
 use std::{fmt, path::PathBuf, sync::Arc};
 
+#[cfg(feature = "encrypt")]
+use crate::Keys;
 use crate::{Error, Result, sys};
 
 /// Entries may take this much memory under any cap: enough for a million of them.
@@ -18,6 +20,11 @@ pub struct ReadOptions {
     pub(crate) generation: Option<u64>,
     /// Whether a file is made of each entry that is scanned, on the same pool.
     pub(crate) makes_files: bool,
+    #[cfg(feature = "encrypt")]
+    pub(crate) keys: Option<Keys>,
+    /// Whether temporary files are encrypted even if no keys are used.
+    #[cfg(feature = "encrypt")]
+    pub(crate) is_secretive: bool,
 }
 
 type Hook = dyn Fn(u64, Option<u64>) + Send + Sync;
@@ -33,7 +40,38 @@ impl ReadOptions {
             mmap: true,
             generation: None,
             makes_files: false,
+            #[cfg(feature = "encrypt")]
+            keys: None,
+            #[cfg(feature = "encrypt")]
+            is_secretive: false,
         }
+    }
+
+    /// Opens an encrypted archive with these, and refuses one that is not encrypted.
+    /// [`verify`](crate::verify) and [`repair`](crate::repair) work without any too.
+    #[cfg(feature = "encrypt")]
+    #[must_use]
+    pub fn keys(mut self, keys: Keys) -> Self {
+        self.keys = Some(keys);
+        self
+    }
+
+    pub(crate) fn has_keys(&self) -> bool {
+        #[cfg(feature = "encrypt")]
+        return self.keys.as_ref().is_some_and(Keys::are_given);
+        #[cfg(not(feature = "encrypt"))]
+        false
+    }
+
+    /// For an archive that has turned out not to be encrypted.
+    pub(super) fn allow_unencrypted(&self) -> Result<()> {
+        (!self.has_keys()).then_some(()).ok_or(Error::NotEncrypted)
+    }
+
+    /// Whether what goes into a temporary file may be the plain text of an encrypted archive.
+    #[cfg(feature = "encrypt")]
+    pub(super) fn hides_scratch(&self) -> bool {
+        self.is_secretive || self.keys.as_ref().is_some_and(Keys::are_in_use)
     }
 
     /// Reads this generation instead of the newest. An archive that was never added to is
@@ -79,7 +117,8 @@ impl ReadOptions {
 
     /// Where to put unlinked temporary files, instead of [`std::env::temp_dir`]. They hold a stream
     /// that has to be read twice, and the files that a scan keeps for later copies of them. The scan
-    /// of a seekable archive does without if it must, and decodes such files again.
+    /// of a seekable archive does without if it must, and decodes such files again. What they hold of
+    /// an encrypted archive is encrypted.
     #[must_use]
     pub fn temp_dir(mut self, directory: impl Into<PathBuf>) -> Self {
         self.temp_dir = Some(directory.into());

@@ -1,7 +1,7 @@
 //! An archive's bytes at any offset, healed by its pages and its sector parity.
 
 use std::ops::Range;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use super::chunk::Chunk;
 use super::frame::read_marked;
@@ -20,10 +20,26 @@ use crate::{Damage, Error, Result};
 /// so without a bound one bad block of an archive that has none would cost reading all the rest.
 const MAX_WAITING_STRETCHES: usize = 8;
 
+/// The archive that an encrypted one holds.
+pub(super) trait Decrypted: Send + Sync {
+    fn len(&self) -> u64;
+
+    /// Bytes that are within its length. Those that are lost or not authentic are zeros.
+    fn read(&self, offset: u64, len: usize) -> Result<Chunk>;
+
+    /// Whether such zeros were read in `range`.
+    fn lacks(&self, range: Range<u64>) -> bool;
+
+    /// About where a byte's ciphertext is.
+    fn file_offset(&self, offset: u64) -> u64;
+}
+
 /// The unprotected archive. Its offsets are *inner* ones, until [`Source::locate`] has seen them.
 pub(super) struct Source {
     pub(super) raw: Raw,
     pub(super) layer: Option<Layer>,
+    /// If there is one, it gives the bytes, and `raw` holds their ciphertext.
+    decrypted: Option<Arc<dyn Decrypted>>,
     /// The first bytes.
     pub(super) first: Chunk,
     /// The footer, if there is one at the very end that agrees with the length.
@@ -38,15 +54,31 @@ pub(super) struct Source {
 impl Source {
     /// Takes the pages off, if they are plainly there, and looks no further.
     pub(super) fn paged(raw: Raw) -> Result<Self> {
+        let layer = Layer::probe(&raw)?;
         Ok(Self {
-            layer: Layer::probe(&raw)?,
+            layer,
+            ..Self::bare(raw)
+        })
+    }
+
+    #[cfg(feature = "encrypt")]
+    pub(super) fn decrypted(raw: Raw, decrypted: Arc<dyn Decrypted>) -> Result<Self> {
+        let mut source = Self::bare(raw);
+        source.decrypted = Some(decrypted);
+        source.read_ends().map(|()| source)
+    }
+
+    fn bare(raw: Raw) -> Self {
+        Self {
+            layer: None,
+            decrypted: None,
             raw,
             first: Vec::new().into(),
             footer: None,
             stale_len: 0,
             mender: Mutex::default(),
             patches: Mutex::default(),
-        })
+        }
     }
 
     pub(super) fn new(raw: Raw) -> Result<Self> {
@@ -165,20 +197,24 @@ impl Source {
     }
 
     pub(super) fn len(&self) -> u64 {
-        self.layer.as_ref().map_or(self.raw.size, Layer::inner_len)
+        let stored = self.layer.as_ref().map_or(self.raw.size, Layer::inner_len);
+        self.decrypted.as_ref().map_or(stored, |it| it.len())
     }
 
     /// The length of the archive as it was written, if its pages or its footer tell.
     pub(super) fn written_len(&self) -> Option<u64> {
         match &self.layer {
             Some(layer) => layer.has_end().then(|| layer.file_len()),
-            None => self.footer.as_ref().map(|_| self.raw.size),
+            None => self.footer.as_ref().map(|_| self.len()),
         }
     }
 
     /// Reads `len` bytes, or as many as there are.
     pub(super) fn read(&self, offset: u64, len: usize) -> Result<Chunk> {
         let len = self.len().saturating_sub(offset).min(len as u64) as usize;
+        if let Some(decrypted) = &self.decrypted {
+            return decrypted.read(offset, len);
+        }
         let stale = (self.stale_len as u64).saturating_sub(offset) as usize;
         let borrowed =
             (self.layer.is_none() && len > 0 && stale == 0).then(|| self.raw.borrow(offset, len));
@@ -198,8 +234,17 @@ impl Source {
         lock(&self.patches).over(offset, bytes)
     }
 
+    /// Whether bytes that were read in `range` stand in for ciphertext that is of no use. Such a block
+    /// must not be left to its checksums: chosen content can make those hold.
+    pub(super) fn lacks(&self, range: Range<u64>) -> bool {
+        self.decrypted.as_ref().is_some_and(|it| it.lacks(range))
+    }
+
     /// Turns to the sector parity of `range`, and says whether that changes anything in it.
     pub(super) fn mend(&self, range: Range<u64>) -> Result<bool> {
+        if self.decrypted.is_some() {
+            return Ok(false);
+        }
         let reach = Reach {
             from: 0,
             passed: &Tally::default(),
@@ -219,9 +264,10 @@ impl Source {
     }
 
     pub(super) fn file_offset(&self, inner: u64) -> u64 {
-        self.layer
-            .as_ref()
-            .map_or(inner, |it| it.file_offset(inner))
+        match (&self.decrypted, &self.layer) {
+            (Some(decrypted), _) => decrypted.file_offset(inner),
+            (None, layer) => layer.as_ref().map_or(inner, |it| it.file_offset(inner)),
+        }
     }
 
     /// Turns the inner offsets of some damage into file offsets.

@@ -21,7 +21,11 @@ const OVERHEAD: usize = 128;
 /// Bytes in a [`Stash`].
 pub(crate) enum Stashed {
     Memory(Chunk),
-    File(Range<u64>),
+    /// With its number among all that ever went into the file.
+    File(
+        Range<u64>,
+        #[cfg_attr(not(feature = "encrypt"), allow(dead_code))] u64,
+    ),
 }
 
 pub(crate) struct Stash {
@@ -40,6 +44,10 @@ pub(crate) struct Stash {
     vacant: BTreeMap<u64, u64>,
     /// How much of the file is still wanted.
     in_file: u64,
+    stored_pieces: u64,
+    /// Set if the file is to be encrypted. The key is made for the first piece.
+    #[cfg(feature = "encrypt")]
+    keystream: Option<Option<crate::crypt::Keystream>>,
 }
 
 impl Stash {
@@ -55,6 +63,9 @@ impl Stash {
             file_len: 0,
             vacant: BTreeMap::new(),
             in_file: 0,
+            stored_pieces: 0,
+            #[cfg(feature = "encrypt")]
+            keystream: options.hides_scratch().then_some(None),
         }
     }
 
@@ -80,7 +91,7 @@ impl Stash {
         let weight = self.in_memory + bytes.len() + OVERHEAD;
         if weight > self.memory_limits[0] {
             match self.store(bytes) {
-                Ok(range) => return Ok(Stashed::File(range)),
+                Ok(range) => return Ok(Stashed::File(range, self.stored_pieces)),
                 Err(error) if weight > self.memory_limits[1] => return Err(error.into()),
                 Err(_) => {}
             }
@@ -119,8 +130,25 @@ impl Stash {
             Some(file) => file,
             none => none.insert(sys::scratch_file(&self.directory)?),
         };
+        self.stored_pieces += 1;
         if self.cursor.replace(start + bytes.len() as u64) != Some(start) {
             file.seek(SeekFrom::Start(start))?;
+        }
+        #[cfg(feature = "encrypt")]
+        if let Some(keystream) = &mut self.keystream {
+            const STEP: usize = 256 << 10;
+            let keystream = match keystream {
+                Some(keystream) => keystream,
+                none => none.insert(crate::crypt::Keystream::random()?),
+            };
+            return (0..)
+                .step_by(STEP)
+                .zip(bytes.chunks(STEP))
+                .try_for_each(|(offset, part)| {
+                    let mut part = part.to_vec();
+                    keystream.apply(self.stored_pieces, offset, &mut part);
+                    file.write_all(&part)
+                });
         }
         file.write_all(bytes)
     }
@@ -129,7 +157,7 @@ impl Stash {
     pub(crate) fn get(&mut self, piece: &Stashed, part: Range<usize>) -> Result<Chunk> {
         let start = match piece {
             Stashed::Memory(bytes) => return Ok(bytes.slice(part)),
-            Stashed::File(range) => range.start + part.start as u64,
+            Stashed::File(range, _) => range.start + part.start as u64,
         };
         let mut bytes = memory::zeroed(part.len())?;
         let read = |file: &mut File| {
@@ -142,13 +170,17 @@ impl Stash {
             .as_mut()
             .map_or(Err(io::ErrorKind::NotFound.into()), read);
         read.map_err(|error| sys::blame_scratch(&self.directory, error))?;
+        #[cfg(feature = "encrypt")]
+        if let (Some(Some(keystream)), Stashed::File(_, number)) = (&self.keystream, piece) {
+            keystream.apply(*number, part.start as u64, &mut bytes);
+        }
         Ok(bytes.into())
     }
 
     pub(crate) fn free(&mut self, piece: Stashed) {
         match piece {
             Stashed::Memory(bytes) => self.in_memory -= bytes.len() + OVERHEAD,
-            Stashed::File(Range { mut start, end }) => {
+            Stashed::File(Range { mut start, end }, _) => {
                 self.in_file -= end - start;
                 let end = self.vacant.remove(&end).unwrap_or(end);
                 let before = self.vacant.range(..start).next_back();

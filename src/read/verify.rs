@@ -3,7 +3,7 @@
 use std::io::{BufWriter, Write};
 
 use super::effort::Effort;
-use super::frame::{Ahead, Frame};
+use super::frame::{Ahead, Frame, half_encrypted};
 use super::generations::{self, Spans};
 use super::input::Origin;
 use super::inspect::{Inspection, inspect};
@@ -15,8 +15,11 @@ use super::{Input, ReadOptions, findings};
 use crate::{Report, Result};
 
 /// Checks every byte of an archive, parity included, and decodes every block: of all generations, or
-/// of those up to the one that the options name. A stream without generations is read once. It holds all the entries in memory, to be able to name
+/// of those up to the one that the options name. It holds all the entries in memory, to be able to name
 /// those that are lost.
+///
+/// Without a key, an encrypted archive's [content is not checked](Report::content_unchecked). A stream
+/// is read once, unless it has generations or there is a key.
 ///
 /// # Errors
 /// Damage is no error: it is in the report. The errors are those of an input that cannot be read,
@@ -24,9 +27,12 @@ use crate::{Report, Result};
 pub fn verify(input: Input, options: &ReadOptions) -> Result<Report> {
     let input = generations::settle(input, options)?;
     let mut decoder = Decoder::new(options);
-    let Origin::Stream(stream) = input.0 else {
-        let walk = |bytes, options: &ReadOptions| decoder.walk(bytes, options);
-        return Ok(inspect(spans(input, options)?, options, walk)?.report);
+    let stream = match input.0 {
+        Origin::Stream(stream) if !options.has_keys() => stream,
+        origin => {
+            let walk = |bytes, options: &ReadOptions| decoder.walk(bytes, options);
+            return Ok(inspect(spans(Input(origin), options)?, options, walk)?.report);
+        }
     };
     match decoder.walk(Bytes::stream(stream, options), options)? {
         walked if walked.index.descriptor.is_some() => Err(generations::needs_a_file()),
@@ -83,11 +89,17 @@ impl Decoder {
 
     fn walk(&mut self, bytes: Bytes, options: &ReadOptions) -> Result<Walked> {
         let (before, Self { ahead, spent }) = (self.spent.clone(), self);
+        // Whether any data block was plain, and any encrypted.
+        let mut has_data = [false; 2];
         let decode = |frame: Option<Frame>| {
             let Some(frame) = frame else {
-                *spent = before.clone();
+                (*spent, has_data) = (before.clone(), [false; 2]);
                 return Ok(());
             };
+            has_data[usize::from(frame.parameters.tag.is_some())] = true;
+            if frame.parameters.tag.is_some() {
+                return frame.decode_as_stored().map(drop);
+            }
             spent.0 += u64::from(frame.header.raw_len);
             options.check_unpacked(spent.0)?;
             spent.1.spend(frame.work())?;
@@ -99,6 +111,9 @@ impl Decoder {
         };
         let walked = Walked::new(bytes, (Care::Thorough, false), options, decode)?;
         while ahead.pipeline.pop().transpose()?.is_some() {}
-        Ok(walked)
+        match walked.census.is_clean() && has_data[usize::from(walked.index.envelope.is_none())] {
+            true => Err(half_encrypted()),
+            false => Ok(walked),
+        }
     }
 }

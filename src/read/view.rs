@@ -71,7 +71,10 @@ impl View {
 
     /// Checks that the entries ahead of the data say what their copies do.
     pub(super) fn compare_copies(&self) -> Result<()> {
-        let opened = self.chain.increments.iter().flat_map(|it| &it.opened);
+        let outer = self.chain.outer.iter().flat_map(|it| &it.increments);
+        let opened = outer
+            .chain(&self.chain.increments)
+            .flat_map(|it| &it.opened);
         (opened.filter(|it| !it.walked)).try_for_each(|it| it.blocks.compare_copies())
     }
 }

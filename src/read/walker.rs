@@ -243,6 +243,9 @@ impl Walker {
             return Ok(Some((Found::Ruined(header), wrong)));
         }
         let stored = read(body_start, header.stored_len() - HEADER_LEN)?;
+        if matches!(&self.bytes, Bytes::Seekable(source) if source.lacks(offset..end)) {
+            return Ok(Some((Found::Ruined(header), wrong)));
+        }
         let found = match Frame::open(header, &stored, self.care == Care::Thorough, &mut wrong) {
             Ok(Some(frame)) if self.record(&frame, &stored, &wrong) => Found::Frame(frame),
             Ok(_) => Found::Ruined(header),

@@ -51,4 +51,4 @@ pub(crate) use {
 
 // What only a whole process may do.
 #[cfg(feature = "cli")]
-pub(crate) use os::{handle_signals, is_lost_mapping, return_large_buffers};
+pub(crate) use os::{ask_secret, handle_signals, is_lost_mapping, return_large_buffers};

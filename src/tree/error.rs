@@ -58,6 +58,8 @@ pub(crate) enum JobError {
     /// From the archive being read or written.
     #[error("{0}")]
     Archive(crate::Error),
+    #[error("an encrypted archive cannot be reproducible: no two are alike")]
+    Irreproducible,
     #[error("cannot {action} {}: {}", printed::name(path), Reason(error))]
     File {
         action: &'static str,

@@ -5,29 +5,41 @@ use std::io::Write;
 use std::sync::Arc;
 
 use super::coding::code;
+use super::front::Front;
 use super::identity::{Group, Groups, Role};
-use super::output::ByteSink;
+use super::outlet::Outlet;
 use super::{Summary, WriteOptions};
 use crate::Result;
 use crate::codec::Recipe;
 use crate::codec::recode::PlannedBlock;
 use crate::ecc::hamming::parity_len;
-use crate::format::assembly::Assembly;
 use crate::format::body::Sealed;
+use crate::format::generation::{Commit, Descriptor};
 use crate::format::header::{Footer, START_LEN, kind};
-use crate::format::table::MAX_FRONT_BLOCKS;
 use crate::pipeline::{Cost, Load, Pipeline};
 
 /// Small blocks may queue up to this size, so that the threads do not wait for the reader.
 const QUEUE_BYTES: usize = 2 << 20;
 /// The most blocks in flight, however small.
 const QUEUE_JOBS: usize = 4096;
-/// More blocks of sector parity than can come before a block and after it.
-const ROOM_FOR_PARITY: usize = 1024;
+
+/// An archive that has been written to its end.
+pub(super) struct Finished<W> {
+    pub(super) output: W,
+    pub(super) summary: Summary,
+    /// If it is encrypted, that of the inner archive.
+    #[cfg_attr(not(feature = "fs"), allow(dead_code))]
+    pub(super) footer: Footer,
+    /// What has to follow it in the file, if it is an increment.
+    pub(super) commit: Option<Commit>,
+}
 
 pub(super) struct BlockWriter<W: Write> {
-    output: ByteSink<W>,
+    output: Outlet<W>,
     options: WriteOptions,
+    descriptor: Option<Descriptor>,
+    /// The Hamming block sizes for data, and for the rest.
+    hamming: [u32; 2],
     recipe: Arc<Recipe>,
     entries_recipe: Arc<Recipe>,
     pipeline: Pipeline<Result<Sealed>>,
@@ -39,24 +51,33 @@ pub(super) struct BlockWriter<W: Write> {
     turns: (u64, u64),
     /// The coded blocks of the first group that has not ended.
     group: Group,
-    groups: Groups,
-    /// `None` until the first byte is written.
-    assembly: Option<Assembly>,
+    front: Front,
     /// The content coded so far, and the bytes that it came to.
     done: (u64, u64),
-    /// The entries blocks, to be written again at the end.
-    copies: Vec<Sealed>,
 }
 
 impl<W: Write> BlockWriter<W> {
-    pub(super) fn new(output: ByteSink<W>, options: &WriteOptions, role: Role) -> Self {
+    pub(super) fn new(output: Outlet<W>, options: &WriteOptions, role: Role) -> Self {
         let memory = options.memory_cap().saturating_sub(options.reserved());
         let per_thread = options.max_block().max(QUEUE_BYTES) / 2;
         let max_ready = per_thread.saturating_mul(rayon::current_num_threads());
         let max_ready = max_ready.min(memory / 8);
+        // Parity is of no use inside the encryption.
+        let hamming = match output.encryptor {
+            Some(_) => [0; 2],
+            None => [options.data_hamming(), options.metadata_hamming()],
+        };
+        let groups = Groups::new(
+            options.size_hint,
+            hamming[0] != 0,
+            options.recoding().is_some(),
+            role,
+        );
         Self {
             output,
             options: options.clone(),
+            descriptor: role.descriptor(),
+            hamming,
             recipe: Arc::new(options.recipe()),
             entries_recipe: Arc::new(options.entries_recipe()),
             pipeline: Pipeline::new(memory - max_ready),
@@ -64,15 +85,8 @@ impl<W: Write> BlockWriter<W> {
             group_ends: VecDeque::new(),
             turns: (0, 0),
             group: Vec::new(),
-            groups: Groups::new(
-                options.size_hint,
-                options.data_hamming() != 0,
-                options.recoding().is_some(),
-                role,
-            ),
-            assembly: None,
+            front: Front::new(groups),
             done: (0, START_LEN as u64),
-            copies: Vec::new(),
         }
     }
 
@@ -94,12 +108,12 @@ impl<W: Write> BlockWriter<W> {
     }
 
     pub(super) fn metadata_hamming(&self) -> u32 {
-        self.options.metadata_hamming()
+        self.hamming[1]
     }
 
     /// Returns the output, without writing any more to it.
     pub(super) fn give_up(self) -> W {
-        self.output.into_inner()
+        self.output.sink.into_inner()
     }
 
     pub(super) fn end_group(&mut self, last: bool) -> Result<()> {
@@ -113,8 +127,8 @@ impl<W: Write> BlockWriter<W> {
 
     fn push(&mut self, kind: u8, block: PlannedBlock, alone: bool) {
         let (recipe, hamming) = match kind {
-            kind::DATA => (&self.recipe, self.options.data_hamming()),
-            _ => (&self.entries_recipe, self.options.metadata_hamming()),
+            kind::DATA => (&self.recipe, self.hamming[0]),
+            _ => (&self.entries_recipe, self.hamming[1]),
         };
         let (recipe, bytes) = (Arc::clone(recipe), block.raw.len() + block.expansion);
         let coding = recipe.encode_memory(bytes, self.pipeline.threads());
@@ -156,10 +170,8 @@ impl<W: Write> BlockWriter<W> {
     fn release(&mut self) -> Result<()> {
         if let Some(&(_, last)) = self.group_ends.front().filter(|it| it.0 == self.turns.1) {
             self.group_ends.pop_front();
-            self.groups.push(std::mem::take(&mut self.group), last);
-        }
-        while let Some(group) = self.groups.pop() {
-            group.into_iter().try_for_each(|it| self.write_front(it))?;
+            self.front
+                .add(std::mem::take(&mut self.group), last, &mut self.output)?;
         }
         if let Some(hook) = &self.options.progress {
             hook(self.done.0, self.done.1);
@@ -167,47 +179,24 @@ impl<W: Write> BlockWriter<W> {
         Ok(())
     }
 
-    fn write_front(&mut self, sealed: Sealed) -> Result<()> {
-        let (header, out) = (sealed.header, self.output.sink());
-        let assembly = match &mut self.assembly {
-            Some(assembly) => assembly,
-            unstarted => {
-                let id = self.groups.identity.map_or(0, |it| it.archive_id);
-                let sectors = self.groups.has_sector_parity().then_some(header.hamming);
-                unstarted.insert(Assembly::start(id, sectors, out)?)
-            }
-        };
-        if assembly.table.places.len() + ROOM_FOR_PARITY >= MAX_FRONT_BLOCKS {
-            let reason = "an archive holds at most 10,000,000 blocks; use larger ones";
-            return Err(std::io::Error::other(reason).into());
-        }
-        assembly.add(header.kind, header, sealed.parts(), out)?;
-        if header.kind == kind::ENTRIES {
-            self.copies.push(sealed);
-        }
-        Ok(())
-    }
-
     /// Writes what is still queued, then the tail. `numbered` counts abandoned entries too.
-    pub(super) fn finish(
-        mut self,
-        numbered: u64,
-        mut summary: Summary,
-    ) -> Result<(W, Summary, Footer)> {
+    pub(super) fn finish(mut self, numbered: u64, mut summary: Summary) -> Result<Finished<W>> {
         while let Some(sealed) = self.pipeline.pop() {
             self.take(sealed?)?;
         }
-        let mut assembly = self.assembly.expect("the last group has been written");
-        let out = self.output.sink();
-        for sealed in &self.copies {
-            assembly.add(kind::ENTRIES_COPY, sealed.header, sealed.parts(), out)?;
-        }
-        let table = assembly.table.to_block(self.options.metadata_hamming());
-        let footer = assembly.finish(&table, numbered, out)?;
-        let (output, protected_len) = self.output.finish()?;
-        summary.blocks = footer.blocks.into();
-        summary.archive_size = protected_len.unwrap_or(footer.archive_len);
+        let footer = self
+            .front
+            .finish(numbered, self.hamming[1], &mut self.output)?;
+        let (stored, descriptor) = self.output.end((footer, self.descriptor))?;
+        let (output, protected_len) = self.output.sink.finish()?;
+        let len = protected_len.unwrap_or(stored.archive_len);
+        (summary.blocks, summary.archive_size) = (stored.blocks.into(), len);
         summary.protected = protected_len.is_some();
-        Ok((output, summary, footer))
+        Ok(Finished {
+            output,
+            summary,
+            footer,
+            commit: descriptor.map(|it| it.commit(stored.archive_id, len, stored.data_len)),
+        })
     }
 }

@@ -28,6 +28,24 @@ pub(super) enum Role {
     },
 }
 
+impl Role {
+    pub(super) fn descriptor(self) -> Option<Descriptor> {
+        match self {
+            Self::Plain => None,
+            Self::Increment { descriptor, .. } => Some(descriptor),
+        }
+    }
+}
+
+/// What an increment takes from the ones before it. In an encrypted file, the outer archives have
+/// one such link, and the inner ones another.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Link {
+    pub(super) data_start: u64,
+    pub(super) previous_id: u32,
+    pub(super) first_id: u32,
+}
+
 /// What is settled before the first byte is written.
 #[derive(Clone, Copy)]
 pub(super) struct Identity {
@@ -36,8 +54,8 @@ pub(super) struct Identity {
 }
 
 pub(super) struct Groups {
-    /// The extension that every entries block gets; empty in a plain archive.
-    generation: Vec<u8>,
+    /// The required extensions that every entries block gets.
+    required: Vec<u8>,
     counts_as_large: bool,
     held: VecDeque<Group>,
     held_bytes: usize,
@@ -58,12 +76,12 @@ impl Groups {
         recodes: bool,
         role: Role,
     ) -> Self {
-        let mut generation = Vec::new();
-        if let Role::Increment { descriptor, .. } = role {
-            extension::put(&mut generation, true, GENERATION, &descriptor.to_bytes());
+        let mut required = Vec::new();
+        if let Some(descriptor) = role.descriptor() {
+            extension::put(&mut required, true, GENERATION, &descriptor.to_bytes());
         }
         Self {
-            generation,
+            required,
             counts_as_large: matches!(role, Role::Increment { is_large: true, .. }),
             held: VecDeque::new(),
             held_bytes: 0,
@@ -76,13 +94,37 @@ impl Groups {
         }
     }
 
+    /// For the outer archive of an encrypted one. It counts as large, as one lost sector would otherwise
+    /// cost all that is in a small one.
+    #[cfg(feature = "encrypt")]
+    pub(super) fn outer(
+        envelope: &[u8],
+        descriptor: Option<Descriptor>,
+        wants_sector_parity: bool,
+    ) -> Self {
+        let is_large = true;
+        let role = descriptor.map_or(Role::Plain, |descriptor| Role::Increment {
+            descriptor,
+            is_large,
+        });
+        let mut groups = Self::new(None, wants_sector_parity, false, role);
+        // It comes first, so that release 1.0 names it.
+        let mut required = Vec::new();
+        extension::put(&mut required, true, extension::ENCRYPTION, envelope);
+        groups.required.splice(..0, required);
+        Self {
+            counts_as_large: is_large,
+            ..groups
+        }
+    }
+
     pub(super) fn has_sector_parity(&self) -> bool {
         self.wants_sector_parity && self.identity.is_some_and(|it| it.is_large)
     }
 
     pub(super) fn push(&mut self, mut group: Group, last: bool) {
-        if !self.generation.is_empty() {
-            group[0].extend(&self.generation);
+        if !self.required.is_empty() {
+            group[0].extend(&self.required);
         }
         // An entries block is stored twice.
         let blocks = group.iter().chain(group.first());

@@ -3,9 +3,13 @@
 pub(crate) mod append;
 mod blocks;
 mod coding;
+#[cfg_attr(not(feature = "encrypt"), path = "encrypted/absent.rs")]
+mod encrypted;
+mod front;
 mod identity;
 mod mapped;
 mod options;
+mod outlet;
 mod output;
 mod plan;
 #[cfg(feature = "fs")]

@@ -6,14 +6,16 @@ use crate::codec::recode::Strength;
 use crate::codec::{MAX_BLOCK, Recipe};
 use crate::format::generation::Settings;
 use crate::protect::Share;
-use crate::{Error, Method, Result};
+use crate::{Error, Method, ReadOptions, Result};
+#[cfg(feature = "encrypt")]
+use crate::{Keys, Recipients};
 
 /// The largest block size with 16 parity bits: a cost of 0.05%.
 const DEFAULT_HAMMING: u32 = 32_752;
 
 /// Settings for a [`Writer`](crate::Writer).
 ///
-/// The same entries and settings give the same bytes. The number of threads,
+/// The same entries and settings give the same bytes, unless they are encrypted. The number of threads,
 /// [`memory`](Self::memory) and [`mmap`](Self::mmap) make no difference to them.
 #[derive(Clone)]
 pub struct WriteOptions {
@@ -29,6 +31,10 @@ pub struct WriteOptions {
     pub(super) memory: Option<u64>,
     pub(super) mmap: bool,
     pub(super) progress: Option<Arc<dyn Fn(u64, u64) + Send + Sync>>,
+    #[cfg(feature = "encrypt")]
+    pub(super) recipients: Option<Recipients>,
+    #[cfg(feature = "encrypt")]
+    keys: Option<Keys>,
 }
 
 impl WriteOptions {
@@ -46,6 +52,10 @@ impl WriteOptions {
             memory: None,
             mmap: true,
             progress: None,
+            #[cfg(feature = "encrypt")]
+            recipients: None,
+            #[cfg(feature = "encrypt")]
+            keys: None,
         }
     }
 
@@ -100,6 +110,52 @@ impl WriteOptions {
         self
     }
 
+    /// Encrypts the archive for these.
+    ///
+    /// When it is added to, they replace the old ones from the new generation on, and can read the
+    /// earlier generations too. An archive that was not encrypted from the start is refused.
+    #[cfg(feature = "encrypt")]
+    #[must_use]
+    pub fn encrypt(mut self, recipients: Recipients) -> Self {
+        self.recipients = Some(recipients);
+        self
+    }
+
+    /// Opens the encrypted archive that is added to. The passphrase of the
+    /// [recipients](Self::encrypt) is tried too. Nothing is then ever written without encryption.
+    #[cfg(feature = "encrypt")]
+    #[must_use]
+    pub fn keys(mut self, keys: Keys) -> Self {
+        self.keys = Some(keys);
+        self
+    }
+
+    #[cfg(feature = "fs")]
+    pub(crate) fn encrypts(&self) -> bool {
+        #[cfg(feature = "encrypt")]
+        return self.recipients.is_some();
+        #[cfg(not(feature = "encrypt"))]
+        false
+    }
+
+    /// For the archive that is added to.
+    pub(super) fn read_options(&self) -> ReadOptions {
+        let options =
+            (self.memory.into_iter()).fold(ReadOptions::new().mmap(false), ReadOptions::memory);
+        #[cfg(feature = "encrypt")]
+        let options = {
+            let keys = self.keys.clone().unwrap_or_default();
+            let mut options = options.keys(
+                self.recipients
+                    .iter()
+                    .fold(keys, |keys, it| it.added_to(keys)),
+            );
+            options.is_secretive = self.recipients.is_some();
+            options
+        };
+        options
+    }
+
     /// How much file content is to come, without holes and copies. The writer uses it to make
     /// blocks of equal size, so it changes the bytes; a wrong hint costs only time or size.
     #[must_use]
@@ -134,8 +190,10 @@ impl WriteOptions {
     /// Checks the settings, as making a writer does.
     ///
     /// # Errors
-    /// [`Error::Refused`] for a value out of range.
+    /// [`Error::Refused`] for a value out of range, and for encryption that nobody could open.
     pub fn check(&self) -> Result<()> {
+        #[cfg(feature = "encrypt")]
+        self.recipients.iter().try_for_each(Recipients::check)?;
         let fault = if self.chosen_level() > 9 {
             "the level must be from 0 to 9"
         } else if (self.block_size).is_some_and(|it| !(1..=MAX_BLOCK as u64).contains(&it)) {

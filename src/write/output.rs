@@ -4,11 +4,15 @@ use std::fs::File;
 use std::io::{self, Write};
 
 use super::mapped::Mapped;
-use crate::format::header::START_LEN;
+use crate::format::generation::Descriptor;
+use crate::format::header::{Footer, START_LEN};
 use crate::protect::{Protector, Share};
 
 /// Writes smaller than this are gathered, so that small blocks cost few system calls.
 const GATHER: usize = 256 << 10;
+
+/// An archive that has been written, and its descriptor if it is an increment.
+pub(super) type Stored = (Footer, Option<Descriptor>);
 
 /// What to do for an output that is a file.
 pub(super) enum Target {

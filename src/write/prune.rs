@@ -5,7 +5,9 @@ use std::io::Write;
 use std::ops::Range;
 
 use super::append::{PAGE_LEN, is_time_for_a_full_list};
-use super::identity::{LARGE, Role};
+use super::blocks::Finished;
+use super::encrypted::Sealer;
+use super::identity::{LARGE, Link, Role};
 use super::output::ByteSink;
 use super::ranges::Ranges;
 use super::{WriteOptions, Writer};
@@ -114,6 +116,8 @@ impl Pruning<'_> {
         let mut hash_blocks = chain.hash_blocks().into_iter().peekable();
         let (mut descriptor, mut copied_to, mut replayed, mut written) =
             (Descriptor::default(), 0, 0, 0);
+        let (mut sealer, mut link) = (Sealer::following(chain, self.write)?, Link::default());
+        sealer.iter_mut().for_each(Sealer::start_over);
         self.for_each_kept(|step| {
             let (increment, versions) = (&chain.increments[step.at], &step.listing.versions);
             let data = copied_to..increment.data_end().ok_or_else(|| increment.loss())?;
@@ -129,7 +133,8 @@ impl Pruning<'_> {
                     && (descriptor.index > 0 || step.at + 1 < chain.increments.len()),
             };
             let sink = ByteSink::new(&mut output, None, options.share());
-            let mut writer = Writer::with_output(sink, &options, role)?;
+            let sealer = sealer.as_mut().map(|it| (it, link));
+            let mut writer = Writer::with_output(sink, &options, role, sealer)?;
 
             if descriptor.is_full {
                 replayed = versions.values().map(|it| rows(&it.entry)).sum();
@@ -164,14 +169,20 @@ impl Pruning<'_> {
                 writer.add_hashes(chunks::write(&page))?;
             }
 
-            let (output, summary, footer) = writer.finish_archive()?;
-            let commit =
-                descriptor.commit(footer.archive_id, summary.archive_size, footer.data_len);
+            let Finished {
+                output,
+                footer,
+                commit,
+                ..
+            } = writer.finish_archive()?;
+            let commit = commit.expect("it is an increment");
             let record = commit.to_bytes();
             output.write_all(&record)?;
             written += commit.len + record.len() as u64;
             descriptor.index += 1;
-            (descriptor.previous_id, descriptor.data_start) = (commit.archive_id, commit.data_end);
+            descriptor.previous_id = footer.archive_id;
+            descriptor.data_start += footer.data_len;
+            (link.previous_id, link.data_start) = (commit.archive_id, commit.data_end);
             copied_to = data.end;
             Ok(())
         })?;

@@ -11,15 +11,20 @@ use std::{fmt, mem};
 
 use super::{
     Header, Summary, WriteOptions,
-    blocks::BlockWriter,
+    blocks::{BlockWriter, Finished},
+    encrypted::Sealer,
     mapped::Mapped,
+    outlet::Outlet,
     output::{ByteSink, Target},
     plan::BlockPlan,
 };
-use super::{append::Appendix, identity::Role};
+use super::{
+    append::Appendix,
+    identity::{Link, Role},
+};
 use crate::codec::memory;
 use crate::codec::recode::Splitter;
-use crate::format::{batch::Record, body::Sealed, columns::Columns, header::Footer};
+use crate::format::{batch::Record, body::Sealed, columns::Columns};
 use crate::{Error, Kind, Result};
 pub use file::FileWriter;
 
@@ -121,32 +126,40 @@ impl Writer<File> {
             .then(|| Mapped::new(&file))
             .flatten()
             .map(Target::Mapped);
-        Self::with_output(
-            ByteSink::new(file, mapped, options.share()),
-            options,
-            Role::Plain,
-        )
+        Self::plain(ByteSink::new(file, mapped, options.share()), options)
     }
 }
 
 impl<W: Write> Writer<W> {
     /// Writes to anything, a pipe included. It buffers, and never seeks.
     pub fn new(output: W, options: &WriteOptions) -> Result<Self> {
+        Self::plain(ByteSink::new(output, None, options.share()), options)
+    }
+
+    fn plain(sink: ByteSink<W>, options: &WriteOptions) -> Result<Self> {
+        options.check()?;
+        let mut sealer = Sealer::new(options)?;
         Self::with_output(
-            ByteSink::new(output, None, options.share()),
+            sink,
             options,
             Role::Plain,
+            sealer.as_mut().map(|it| (it, Link::default())),
         )
     }
 
+    /// With a `sealer` it is encrypted, and the link is the outer archive's.
     pub(super) fn with_output(
-        output: ByteSink<W>,
+        sink: ByteSink<W>,
         options: &WriteOptions,
         role: Role,
+        sealer: Option<(&mut Sealer, Link)>,
     ) -> Result<Self> {
         options.check()?;
+        let encryptor =
+            sealer.map(|(it, link)| it.next(role.descriptor().map(|it| (it, link)), options));
+        let encryptor = encryptor.transpose()?.map(Box::new);
         Ok(Self {
-            blocks: BlockWriter::new(output, options, role),
+            blocks: BlockWriter::new(Outlet { sink, encryptor }, options, role),
             plan: BlockPlan::new(options),
             splitter: options
                 .recoding()
@@ -242,11 +255,11 @@ impl<W: Write> Writer<W> {
         self.usable()?;
         match self.appendix.take() {
             Some(appendix) => self.finish_generation(appendix),
-            None => (self.finish_archive()).map(|(output, summary, _)| (output, summary)),
+            None => (self.finish_archive()).map(|it| (it.output, it.summary)),
         }
     }
 
-    pub(super) fn finish_archive(mut self) -> Result<(W, Summary, Footer)> {
+    pub(super) fn finish_archive(mut self) -> Result<Finished<W>> {
         self.hold_block(true);
         self.block = Vec::new();
         // No entry tells of hashes. At the end of the front, a repair could not know that they are lost.

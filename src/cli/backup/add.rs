@@ -7,6 +7,7 @@ use clap::ValueHint;
 use crate::cli::failure::{Result, Status};
 use crate::cli::global::Global;
 use crate::cli::inputs::Inputs;
+use crate::cli::keys::Identities;
 use crate::cli::reporter::{Reporter, done_anyway};
 use crate::cli::source::NamedInput;
 
@@ -17,7 +18,8 @@ use crate::cli::source::NamedInput;
 /// generations never change. If nothing has changed, nothing is written.
 ///
 /// With --from-tar, the tar file's members are laid over the last generation, and nothing is removed.
-/// The level, the protection and the Hamming size follow the archive unless they are given.
+/// The level, the protection, the Hamming size and the encryption follow the archive unless they are
+/// given.
 #[derive(Debug, clap::Args)]
 #[command(override_usage = "bsar add [OPTIONS] <ARCHIVE> <PATH>...
        bsar add [OPTIONS] <ARCHIVE> --files-from <FILE>
@@ -37,21 +39,24 @@ pub struct AddArgs {
 
     #[command(flatten)]
     inputs: Inputs,
+
+    #[command(flatten)]
+    identities: Identities,
 }
 
 pub fn run(args: &AddArgs, global: &Global) -> Result<Status> {
     let target = super::changeable(&args.archive)?;
+    let mut options = args.inputs.options(target, global)?.rehash(args.rehash);
+    let archive = NamedInput(&args.archive);
+    options.write = (args.inputs.encryption).for_add(options.write, &args.identities, archive)?;
     let reporter = Reporter::new("Adding", global);
-    let mut options = args
-        .inputs
-        .options(target, global, None)?
-        .rehash(args.rehash);
+    args.inputs.adapt(&mut options, global, None);
     options.adds = true;
     let outcome = args.inputs.store(&args.archive, options, &reporter)?;
     let outcome = done_anyway(outcome).map_err(|error| {
         super::failure(&args.archive, error).unwrap_or_else(|it| args.inputs.failure(target, it))
     })?;
-    NamedInput(&args.archive).warn_healed(&outcome.healed);
+    archive.warn_healed(&outcome.healed);
     if outcome.generation.as_ref().is_some_and(|it| it.number == 1) {
         args.inputs.warn_if_unprotected(target, &outcome);
     }

@@ -8,6 +8,7 @@ use clap::ValueHint;
 use crate::cli::failure::{Failure, Result, Status};
 use crate::cli::global::{Global, parse_generation};
 use crate::cli::json::Object;
+use crate::cli::keys::KeyFlags;
 use crate::cli::source::NamedInput;
 use crate::cli::{console, listing};
 use crate::read::generations::{Chain, Listing, is_notable};
@@ -37,11 +38,15 @@ pub struct DiffArgs {
     /// Print one JSON object a line
     #[arg(long)]
     json: bool,
+
+    #[command(flatten)]
+    keys: KeyFlags,
 }
 
 pub fn run(args: &DiffArgs, global: &Global) -> Result<Status> {
     let source = NamedInput(&args.archive);
-    let (failure, mut options) = (|error| source.failure(error), global.read_options());
+    let failure = |error| source.failure(error);
+    let mut options = args.keys.apply(global.read_options(), source)?;
     options.generation = args.to.and(args.to.max(args.from));
     let chain = Chain::open(source.open()?, &options, false).map_err(failure)?;
     let newest = chain.increments.len() - 1;

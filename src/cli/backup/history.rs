@@ -11,6 +11,7 @@ use crate::Generation;
 use crate::cli::failure::{Failure, Result, Status};
 use crate::cli::global::{Global, Pick};
 use crate::cli::json::Object;
+use crate::cli::keys::KeyFlags;
 use crate::cli::listing::{self, Format};
 use crate::cli::source::{NamedInput, report_unmatched};
 use crate::cli::{console, size};
@@ -39,13 +40,17 @@ pub struct HistoryArgs {
     /// Print one JSON object a line
     #[arg(long)]
     json: bool,
+
+    #[command(flatten)]
+    keys: KeyFlags,
 }
 
 pub fn run(args: &HistoryArgs, global: &Global) -> Result<Status> {
     let source = NamedInput(&args.archive);
     let (failure, options) = (
         |error| source.failure(error),
-        args.pick.apply(global.read_options()),
+        args.keys
+            .apply(args.pick.apply(global.read_options()), source)?,
     );
     let chain = Chain::open(source.open()?, &options, false).map_err(failure)?;
     let selection = Selection::of(args.member.as_slice())?;

@@ -32,9 +32,13 @@ fn failure(archive: &Path, error: JobError) -> Result<Failure, JobError> {
     let source = NamedInput(archive);
     let unchanged = || Failure::new(format_args!("cannot change {}", source.name()));
     Ok(match error {
-        JobError::Archive(error @ crate::Error::Refused { .. }) => {
-            unchanged().because(error).hint(source.repair_hint())
-        }
+        JobError::Archive(crate::Error::Refused { reason }) => match reason.contains("repair") {
+            true => unchanged().because(reason).hint(source.repair_hint()),
+            false => unchanged().because(reason),
+        },
+        JobError::Archive(error @ crate::Error::NotEncrypted) => unchanged().because(error).hint(
+            "only a new archive can be encrypted; if this one should be so, someone has replaced it",
+        ),
         JobError::Archive(crate::Error::Io(error)) => unchanged().because_io(&error),
         JobError::Archive(error @ crate::Error::NotArchive { .. }) => unchanged()
             .because(error)

@@ -9,8 +9,10 @@ use jiff::tz::TimeZone;
 use super::retention::Retention;
 use crate::cli::failure::{Failure, Result, Status};
 use crate::cli::global::Global;
+use crate::cli::keys::KeyFlags;
 use crate::cli::output::OUTPUTS;
 use crate::cli::reporter::Reporter;
+use crate::cli::source::NamedInput;
 use crate::cli::{console, escape, listing, size};
 use crate::tree::JobError;
 use crate::tree::backup::Pruner;
@@ -35,6 +37,9 @@ pub struct PruneArgs {
 
     #[command(flatten)]
     retention: Retention,
+
+    #[command(flatten)]
+    keys: KeyFlags,
 }
 
 pub fn run(args: &PruneArgs, global: &Global) -> Result<Status> {
@@ -55,7 +60,10 @@ pub fn run(args: &PruneArgs, global: &Global) -> Result<Status> {
         error => super::failure(&args.archive, error).unwrap_or_else(Failure::from),
     };
     let names = Some(&*OUTPUTS).filter(|_| !args.dry_run);
-    let pruner = Pruner::open(&args.archive, names, global.read_options()).map_err(failure)?;
+    let read = args
+        .keys
+        .apply(global.read_options(), NamedInput(&args.archive))?;
+    let pruner = Pruner::open(&args.archive, names, read).map_err(failure)?;
     let (all, zone) = (Vec::from_iter(pruner.generations()), TimeZone::system());
     let kept = args.retention.kept(&all, &zone);
     if args.dry_run || global.verbose {

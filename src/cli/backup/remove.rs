@@ -7,6 +7,7 @@ use clap::ValueHint;
 
 use crate::cli::failure::{Failure, Result, Status};
 use crate::cli::global::Global;
+use crate::cli::keys::KeyFlags;
 use crate::cli::output::OUTPUTS;
 use crate::cli::reporter::{Reporter, done_anyway};
 use crate::cli::source::NamedInput;
@@ -30,12 +31,16 @@ pub struct RemoveArgs {
     /// Paths, directories or globs to remove
     #[arg(value_name = "MEMBER", required = true)]
     members: Vec<OsString>,
+
+    #[command(flatten)]
+    keys: KeyFlags,
 }
 
 pub fn run(args: &RemoveArgs, global: &Global) -> Result<Status> {
     let target = super::changeable(&args.archive)?;
+    let keys = args.keys.load()?.asking(NamedInput(&args.archive), "");
     let reporter = Reporter::new("Removing", global);
-    let mut options = PackOptions::new().write(global.write_options());
+    let mut options = PackOptions::new().write(global.write_options().keys(keys));
     options.process.temporaries = Some(OUTPUTS.clone());
     let outcome = backup::remove_with(&args.archive, &args.members, &options, &reporter);
     let outcome = done_anyway(outcome)

@@ -13,6 +13,7 @@ use clap::ValueHint;
 
 use super::failure::{Failure, Result, Status};
 use super::global::{Global, Pick};
+use super::keys::KeyFlags;
 use super::progress::Progress;
 use super::reporter::selection_failure;
 use super::source::{LIMIT_HINT, NamedInput, report_unmatched};
@@ -51,6 +52,9 @@ pub struct CatArgs {
     /// Refuse to decode or print more than this many bytes
     #[arg(long, value_name = "SIZE", value_parser = size::parse)]
     max_unpacked: Option<u64>,
+
+    #[command(flatten)]
+    keys: KeyFlags,
 }
 
 pub fn run(args: &CatArgs, global: &Global) -> Result<Status> {
@@ -59,6 +63,7 @@ pub fn run(args: &CatArgs, global: &Global) -> Result<Status> {
     let options = args
         .pick
         .apply(global.read_options_within(args.max_unpacked));
+    let options = args.keys.apply(options, source)?;
     let input = match args.members.len() {
         1 => (selection.open(source.open()?, &options, Stakes::default()))
             .map_err(|error| selection_failure(source, error))?,

@@ -9,6 +9,7 @@ use clap::ValueHint;
 
 use super::failure::{Failure, Result, Status};
 use super::global::Global;
+use super::keys::KeyFlags;
 use super::output::Target;
 use super::progress::Progress;
 use super::source::NamedInput;
@@ -20,7 +21,8 @@ use crate::tree::output::{OutputError, Watched};
 ///
 /// The result is the original archive, byte for byte. It takes the damaged file's place only when
 /// it is complete, so a repair that fails or is killed changes nothing. If the file holds other
-/// data beside the archive, it needs -o.
+/// data beside the archive, it needs -o. An encrypted archive needs no key; with one, it is
+/// authenticated too, and lost files are named.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -38,11 +40,14 @@ pub struct RepairArgs {
     /// Replace OUTPUT if it is an archive or an empty file
     #[arg(short, long, requires = "output")]
     force: bool,
+
+    #[command(flatten)]
+    keys: KeyFlags,
 }
 
 pub fn run(args: &RepairArgs, global: &Global) -> Result<Status> {
     let source = NamedInput(&args.archive);
-    let file = source.file()?;
+    let (keys, file) = (args.keys.load()?.0, source.file()?);
     let id = FileId::of(&file).map_err(|error| source.failure(error))?;
     let output = match args.output.as_deref() {
         Some(path) if path == "-" || !id.is_at(path) => {
@@ -62,7 +67,7 @@ pub fn run(args: &RepairArgs, global: &Global) -> Result<Status> {
     }
 
     let progress = Progress::new("Repairing", None);
-    let options = global.read_options().progress(progress.hook());
+    let options = global.read_options().keys(keys).progress(progress.hook());
     let mut sink = BufWriter::with_capacity(1 << 20, Watched::new(output.file()));
     let repaired = crate::repair(source.reopen(&file)?, &mut sink, &options);
     let report = match repaired.and_then(|report| Ok(sink.flush().map(|()| report)?)) {

@@ -59,7 +59,7 @@ pub(crate) fn to_tar(
         if holders.as_ref().is_some_and(|it| it.misleads(&member)) {
             return Err(Cause::Refused("it is a hard link to a name that was given anew").into());
         }
-        convert(&member, content, &mut writer, options.salvage)?;
+        convert(&member, content, &mut writer, (read, options.salvage))?;
         if holders.as_ref().is_some_and(|it| it.is_blocked(&member)) {
             observer.report(entry.name(), Cause::AfterDirectory);
         }
@@ -120,13 +120,13 @@ fn convert(
     member: &NewMember<'_>,
     content: &mut Content,
     writer: &mut TarWriter<impl Write>,
-    salvage: bool,
+    (read, salvage): (&ReadOptions, bool),
 ) -> Result<(), Stop> {
     let entry = member.entry;
     // What has gone into a tar file cannot be taken back, so a file that may yet be lost or
     // abandoned is read to its end first.
     let Some(holes) = entry.holes().filter(|_| !salvage) else {
-        let mut spool = Spool::default();
+        let mut spool = Spool::new(read);
         while let Some(piece) = content.next()? {
             spool.push(piece)?;
         }

@@ -5,13 +5,15 @@ use std::sync::Arc;
 
 use super::increment::Increment;
 use super::spans::{Span, Spans};
+#[cfg(feature = "encrypt")]
+use crate::crypt::Trust;
 use crate::format::header::kind;
 use crate::format::table::Place;
+use crate::read::ReadOptions;
 use crate::read::data_map::DataMap;
 use crate::read::frame::Frame;
 use crate::read::open::Opened;
 use crate::read::raw::Raw;
-use crate::read::{Input, ReadOptions};
 use crate::{Damage, Doubt, Error, Part, Result};
 
 pub(crate) struct Chain {
@@ -27,12 +29,20 @@ pub(crate) struct Chain {
     /// The generation in that end, if it seems to lack only what follows from the rest.
     #[cfg_attr(not(feature = "write"), allow(dead_code))]
     pub(super) nearly_finished: Option<Span>,
+    /// Set if these are the inner archives of an encrypted file. They have the spans of the outer ones.
+    pub(crate) outer: Option<Arc<Chain>>,
+    #[cfg(feature = "encrypt")]
+    pub(crate) trust: Option<Trust>,
 }
 
 impl Chain {
-    /// Opens the generations up to the one that `options` name.
-    pub(crate) fn open(input: Input, options: &ReadOptions, salvage: bool) -> Result<Self> {
-        let mut spans = Spans::find(Raw::open(input, options)?, options, salvage)?;
+    /// Opens the generations up to the one that `options` name, and decrypts nothing.
+    pub(in crate::read) fn as_stored(
+        raw: Raw,
+        options: &ReadOptions,
+        salvage: bool,
+    ) -> Result<Self> {
+        let mut spans = Spans::find(raw, options, salvage)?;
         let tail = spans.tail();
         if let Some(wanted) = options.generation {
             let unfinished = spans.unfinished.take().filter(|_| salvage);
@@ -105,7 +115,19 @@ impl Chain {
             origins,
             unfinished: None,
             nearly_finished: None,
+            outer: None,
+            #[cfg(feature = "encrypt")]
+            trust: None,
         })
+    }
+
+    /// The archives that the file itself holds.
+    pub(crate) fn stored(&self) -> &Self {
+        self.outer.as_deref().unwrap_or(self)
+    }
+
+    pub(crate) fn is_encrypted(&self) -> bool {
+        (self.stored().increments.iter()).any(|it| it.envelope().is_some())
     }
 
     /// The last of its increments.
@@ -165,7 +187,7 @@ impl Chain {
     /// The damage that reading has met so far.
     pub(crate) fn healed(&self) -> Vec<Damage> {
         let mut all = Vec::new();
-        for increment in &self.increments {
+        for increment in &self.stored().increments {
             let number = increment.number().filter(|_| !self.is_plain());
             let found = increment.opened.iter().flat_map(|it| it.blocks.healed());
             all.extend(found.map(|it| it.in_file(increment.span.bytes.start, number)));
@@ -182,7 +204,7 @@ impl Chain {
 
     /// Whether all its generations have pages, but for those that were too small for any.
     pub(crate) fn is_protected(&self) -> bool {
-        let mut opened = self.increments.iter().flat_map(|it| &it.opened);
+        let mut opened = self.stored().increments.iter().flat_map(|it| &it.opened);
         let has_pages = |it: &Opened| it.blocks.source.layer.is_some();
         let asked = |it: &Opened| it.descriptor.is_some_and(|it| it.settings.protect > 0);
         opened.clone().any(has_pages) && opened.all(|it| has_pages(it) || asked(it))
@@ -231,7 +253,7 @@ fn follows(before: Option<&Increment>, it: &mut Increment, salvage: bool) -> Res
                     .is_none_or(|end| end == descriptor.data_start);
         }
         (None, _) if !it.is_plain() => {
-            is_valid &= it.opened.as_ref().is_none_or(|it| !it.has_entries());
+            is_valid &= !it.has_entries();
         }
         _ => {}
     }

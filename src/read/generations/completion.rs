@@ -39,7 +39,7 @@ impl Chain {
     /// Whether its unfinished end seems to hold all the files of a generation.
     #[cfg(feature = "fs")]
     pub(crate) fn is_nearly_finished(&self) -> bool {
-        self.nearly_finished.is_some()
+        self.stored().nearly_finished.is_some()
     }
 
     /// What to append to finish that generation, if no byte that is there has to change.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::spans::Span;
+use crate::format::envelope::Envelope;
 use crate::format::generation::{COMMIT_LEN, Commit, Descriptor};
 use crate::read::frame::{corrections, is_clean};
 use crate::read::open::Opened;
@@ -43,10 +44,20 @@ impl Increment {
         let source = Source::new(raw.window(span.bytes.clone()))?;
         let source = Arc::new(if salvage { source } else { source.alone()? });
         let options = options.progress_at(span.bytes.start, raw.size);
-        let walk = || Opened::by_walking(Arc::clone(&source), &options, true);
+        Self::of(source, span, &options, salvage)
+    }
+
+    /// The same for the archive in `source`.
+    pub(in crate::read) fn of(
+        source: Arc<Source>,
+        span: Span,
+        options: &ReadOptions,
+        salvage: bool,
+    ) -> Result<Self> {
+        let walk = || Opened::by_walking(Arc::clone(&source), options, true);
         let opened = match salvage {
             true => walk(),
-            false => match Opened::new(Arc::clone(&source), &options, false) {
+            false => match Opened::new(Arc::clone(&source), options, false) {
                 Err(Error::Cut { .. } | Error::Damaged { .. } | Error::Io(_)) => walk(),
                 opened => opened,
             },
@@ -60,6 +71,15 @@ impl Increment {
     /// `None` for a plain archive, too.
     pub(crate) fn descriptor(&self) -> Option<Descriptor> {
         self.opened.as_ref()?.descriptor
+    }
+
+    pub(crate) fn envelope(&self) -> Option<&Envelope> {
+        self.opened.as_ref()?.envelope.as_deref()
+    }
+
+    /// Whether any of its entries blocks survives.
+    pub(in crate::read) fn has_entries(&self) -> bool {
+        self.opened.as_ref().is_some_and(Opened::has_entries)
     }
 
     pub(crate) fn commit(&self) -> Option<Commit> {

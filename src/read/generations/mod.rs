@@ -5,6 +5,7 @@
 //! them gives the joint data stream, and a `listing` replays their entries. A plain archive is a
 //! chain of one.
 
+mod attribution;
 mod chain;
 #[cfg(feature = "write")]
 mod completion;
@@ -19,6 +20,7 @@ mod spans;
 mod stored;
 mod tail;
 
+pub(super) use attribution::attribute;
 pub(crate) use chain::Chain;
 pub use history::{Generation, history};
 pub(crate) use increment::Increment;
@@ -32,6 +34,8 @@ pub(super) use pipe::{follower, needs_a_file, settle};
 pub(super) use spans::{Span, Spans};
 #[cfg(feature = "write")]
 pub(crate) use stored::HashBlock;
+#[cfg(feature = "encrypt")]
+pub(super) use tail::starts_encrypted;
 #[cfg(feature = "fs")]
 pub(crate) use {
     history::Step,

@@ -26,6 +26,29 @@ pub(crate) struct HashBlock {
 }
 
 impl Chain {
+    /// Gives up the newest inner archives, if they have lost the length of their data. Unlike an
+    /// increment in the open, they have no commit record to tell it. The next generation does not vouch
+    /// for them, so its data can take their place in the joint stream.
+    pub(crate) fn without_unmeasured_end(mut self) -> Result<Self> {
+        let measured = self
+            .increments
+            .iter()
+            .rposition(|it| it.data_end().is_some());
+        let kept = measured.map_or(0, |at| at + 1);
+        if self.outer.is_none() || kept == self.increments.len() {
+            return Ok(self);
+        }
+        (self.increments[kept..].iter_mut()).for_each(|it| it.opened = None);
+        let mut chain = Self::new(self.raw, self.increments, false)?;
+        (chain.outer, chain.unfinished) = (self.outer, self.unfinished);
+        #[cfg(feature = "encrypt")]
+        if let Some(mut trust) = self.trust {
+            trust.secrets.truncate(kept);
+            chain.trust = Some(trust);
+        }
+        Ok(chain)
+    }
+
     /// In order.
     pub(crate) fn hash_blocks(&self) -> Vec<HashBlock> {
         let mut all = Vec::new();
@@ -111,7 +134,13 @@ impl Chain {
         let mut frames = sample
             .filter_map(|place| blocks.read(place).ok())
             .peekable();
-        let hamming = frames.peek()?.header.hamming;
+        let stored = &self.stored().increments[0].opened.as_ref()?.blocks;
+        let mut outer = stored
+            .places
+            .iter()
+            .filter(|it| it.kind == kind::DATA && self.outer.is_some());
+        let outer = outer.next_back().and_then(|place| stored.read(place).ok());
+        let hamming = outer.as_ref().or(frames.peek())?.header.hamming;
         let level = frames.find_map(|frame| match frame.parameters.steps.last()?.stage {
             Stage::Zstd => Some(Some(0)),
             Stage::Runs => Some(Some(1)),
@@ -119,7 +148,7 @@ impl Chain {
             Stage::Ranks => Some(None),
             _ => None,
         });
-        let percent = blocks.source.layer.as_ref().map_or(0.0, |it| it.percent());
+        let percent = stored.source.layer.as_ref().map_or(0.0, |it| it.percent());
         Some(Settings {
             level: level.flatten().unwrap_or(Settings::DEFAULT_LEVEL),
             protect: (percent * 1e4) as u32,

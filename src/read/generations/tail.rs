@@ -73,6 +73,14 @@ pub(super) fn is_increment(source: &Source) -> Result<Option<bool>> {
     Ok(first.map(|frame| frame.descriptor().is_some()))
 }
 
+/// Whether the first block of a file is good, and says that it is encrypted.
+#[cfg(feature = "encrypt")]
+pub(in crate::read) fn starts_encrypted(raw: &Raw) -> Result<bool> {
+    let source = Source::paged(raw.clone())?;
+    let first = entries_at(&mut |at, len| source.read(at, len), START_LEN as u64)?;
+    Ok(first.is_some_and(|frame| frame.parameters.envelope.is_some()))
+}
+
 /// What a search from the end of the file has passed.
 #[derive(Default)]
 struct Passed {

@@ -1,7 +1,6 @@
 //! One pass over an archive. A *feed* turns entries into a queue of actions and starts decoding
 //! the blocks that they need; the scan plays the actions as events.
 
-mod arrivals;
 mod event;
 mod fetch;
 mod indexed;

@@ -3,22 +3,22 @@
 use std::collections::{HashMap, VecDeque};
 use std::io::Read;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use super::Select;
-use super::arrivals::Arrivals;
 use super::fetch::start_decoding;
 use super::plan::{Delivery, Planner};
 use super::queue::{Action, Feed, Queue};
 use super::repeats::{PendingExtents, Repeats, gone_by};
-use crate::format::batch::{Batch, Extent, Record, flag};
+use crate::format::batch::{Extent, Record, flag};
 use crate::format::header::kind;
 use crate::format::sequence::Sequence;
-use crate::pipeline::isolated;
-use crate::read::ReadOptions;
+use crate::pipeline::{isolated, lock};
+use crate::read::arrivals::Arrivals;
 use crate::read::effort::Effort;
-use crate::read::frame::Frame;
+use crate::read::frame::{Frame, half_encrypted};
 use crate::read::generations::needs_a_file;
+use crate::read::{ReadOptions, encrypted};
 use crate::{Damage, Entry, Kind, Result};
 
 /// The file whose records are being planned.
@@ -35,6 +35,10 @@ struct OpenFile {
 
 pub(super) struct Streamed<'a> {
     arrivals: Arrivals,
+    /// What came first, until it is planned.
+    first: Option<Result<Option<Frame>>>,
+    /// If the stream is encrypted, these are its own blocks, and the others those inside them.
+    outer: Option<Arc<Mutex<Arrivals>>>,
     options: ReadOptions,
     select: Box<dyn FnMut(&Entry) -> Select + 'a>,
     sequence: Sequence,
@@ -62,8 +66,21 @@ impl<'a> Streamed<'a> {
         options: &ReadOptions,
         select: Box<dyn FnMut(&Entry) -> Select + 'a>,
     ) -> Result<(Self, Queue)> {
+        let (mut arrivals, mut outer) = (Arrivals::new(stream, options)?, None);
+        let first = match arrivals.next(&Sequence::default()) {
+            Ok(Some(frame)) if frame.descriptor().is_some() => Some(Err(needs_a_file())),
+            Ok(Some(frame)) if frame.parameters.envelope.is_some() => {
+                let outer = Arc::clone(outer.insert(Arc::new(Mutex::new(arrivals))));
+                arrivals = Arrivals::new(encrypted::decrypt(outer, frame, options)?, options)?;
+                None
+            }
+            Ok(first) => Some(Ok(options.allow_unencrypted().map(|()| first)?)),
+            failure => Some(failure),
+        };
         let feed = Self {
-            arrivals: Arrivals::new(stream, options)?,
+            arrivals,
+            first,
+            outer,
             options: options.clone(),
             select,
             sequence: Sequence::default(),
@@ -84,11 +101,13 @@ impl<'a> Streamed<'a> {
     fn plan_batch(&mut self, frame: Frame, queue: &mut Queue) -> Result<()> {
         if frame.descriptor().is_some() {
             return Err(needs_a_file());
+        } else if frame.parameters.envelope.is_some() {
+            return Err(half_encrypted());
         }
         let position = frame.header.position;
         self.entries_effort.spend(frame.work())?;
         // The pool's threads are busy with data, and the next data block waits for this one.
-        let batch = Arc::new(isolated(move || Batch::read(&frame.decode()?, None))?);
+        let batch = Arc::new(isolated(move || frame.read_entries())?.0);
         self.sequence.admit(position, &batch)?;
         let (weight, skipped) = (batch.weight(), self.skipped.len());
         let held = queue.weight() + queue.repeats.pending.weight() + self.sequence.weight();
@@ -266,7 +285,7 @@ impl<'a> Streamed<'a> {
 
 impl Feed for Streamed<'_> {
     fn step(&mut self, queue: &mut Queue) -> Result<bool> {
-        match self.arrivals.next(&self.sequence)? {
+        match (self.first.take()).unwrap_or_else(|| self.arrivals.next(&self.sequence))? {
             Some(frame) if frame.header.kind == kind::DATA => self.take_data(frame, queue),
             Some(frame) => self.plan_batch(frame, queue)?,
             None => return Ok(false),
@@ -275,6 +294,6 @@ impl Feed for Streamed<'_> {
     }
 
     fn healed(&self) -> Vec<Damage> {
-        self.arrivals.healed()
+        (self.outer.as_ref()).map_or_else(|| self.arrivals.healed(), |it| lock(it).healed())
     }
 }

@@ -60,9 +60,12 @@ pub(super) use {
 mod heap;
 #[cfg(feature = "cli")]
 mod signals;
+#[cfg(feature = "cli")]
+mod terminal;
 
 #[cfg(feature = "cli")]
 pub(crate) use {
     heap::return_large_buffers,
     signals::{handle_signals, is_lost_mapping},
+    terminal::ask_secret,
 };

@@ -10,6 +10,7 @@ use std::path::Path;
 use super::observer::Watchdog;
 use super::pack::NewArchive;
 use super::{JobError, Observer, Outcome, PackOptions, Selection, TreeError};
+use crate::WriteOptions;
 pub(crate) use prune::Pruner;
 pub use prune::prune;
 
@@ -44,10 +45,11 @@ pub fn add(
 pub fn remove(
     archive: impl AsRef<Path>,
     members: &[impl AsRef<OsStr>],
+    options: &WriteOptions,
     observer: &dyn Observer,
 ) -> Result<Outcome, TreeError> {
     let members = Vec::from_iter(members.iter().map(|it| it.as_ref().to_owned()));
-    let options = PackOptions::new();
+    let options = PackOptions::new().write(options.clone());
     Ok(remove_with(archive.as_ref(), &members, &options, observer)?)
 }
 

@@ -16,16 +16,20 @@ use crate::{Error, Input, ReadOptions, Timestamp, WriteOptions};
 ///
 /// The archive is written again beside the old one, and takes its place only when it is complete and
 /// synced. No byte remains that only a dropped generation used. If there is nothing to drop, nothing
-/// is written.
+/// is written. An encrypted archive keeps the keys of its newest generation, and no others.
 ///
 /// # Errors
 /// After any error the archive is as it was. It is one if a generation that is kept is not whole.
 pub fn prune(
     archive: impl AsRef<Path>,
     mut keep: impl FnMut(u64, Timestamp) -> bool,
+    options: &ReadOptions,
     observer: &dyn Observer,
 ) -> Result<Outcome, TreeError> {
-    let (names, read) = (Temporaries::for_outputs(), ReadOptions::new().mmap(false));
+    let (names, read) = (
+        Temporaries::for_outputs(),
+        options.of_all_generations().mmap(false),
+    );
     let pruner = Pruner::open(archive.as_ref(), Some(&names), read)?;
     let kept = pruner
         .generations()

@@ -85,6 +85,13 @@ impl<'a> NewArchive<'a> {
                 .insert(Appendix::open(file, &options.write)?);
             appendix.descriptor.time = options.reproducible.unwrap_or(appendix.descriptor.time);
         }
+        let follows_encryption = archive
+            .appendix
+            .as_ref()
+            .is_some_and(Appendix::is_encrypted);
+        if options.reproducible.is_some() && (follows_encryption || options.write.encrypts()) {
+            return Err(JobError::Irreproducible);
+        }
         Ok(archive)
     }
 

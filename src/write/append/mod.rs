@@ -23,11 +23,15 @@ use transaction::Transaction;
 #[cfg(feature = "fs")]
 pub(crate) use transaction::lock;
 
+use super::encrypted::Sealer;
 use super::identity::LARGE;
-use super::{WriteOptions, identity::Role};
+use super::{
+    WriteOptions,
+    identity::{Link, Role},
+};
 use crate::format::generation::{Descriptor, Plain};
 use crate::read::generations::{Chain, Listing, rows};
-use crate::{Error, Input, Part, ReadOptions, Remedy, Result, Timestamp};
+use crate::{Error, Input, Part, Remedy, Result, Timestamp};
 
 /// Whether to list all entries again, after so many [`rows`] that a reader has to replay. Rarely
 /// enough that the cost of a generation stays in proportion to its changes.
@@ -49,6 +53,10 @@ pub(crate) struct Appendix {
     pub(crate) descriptor: Descriptor,
     pub(crate) ledger: Ledger,
     pub(crate) pool: Pool,
+    /// Set if it is encrypted.
+    pub(super) sealer: Option<Sealer>,
+    /// That of the archive in the file, which is then the outer one.
+    pub(super) stored_link: Link,
     /// Why entries of the last generation are missing, if any are.
     pub(crate) loss: Option<Error>,
     /// The given options, with the archive's own settings for the rest.
@@ -63,8 +71,7 @@ impl Appendix {
     pub(crate) fn open(file: File, options: &WriteOptions) -> Result<Self> {
         options.check()?;
         let mut transaction = Transaction::begin(file)?;
-        let read =
-            (options.memory.into_iter()).fold(ReadOptions::new().mmap(false), ReadOptions::memory);
+        let (read, mut stored_link) = (options.read_options(), Link::default());
         let mut descriptor = Descriptor {
             is_full: true,
             number: 1,
@@ -73,16 +80,17 @@ impl Appendix {
         let (mut chain, mut listing) = (None, Listing::default());
         if transaction.original_len > 0 {
             let open = |it: &Transaction| Chain::open(Input::file(it.reader()?)?, &read, false);
-            let base = chain.insert(open(&transaction)?);
-            if let Some(end) = base.missing_end(&read)? {
+            let mut base = open(&transaction)?;
+            if let Some(end) = base.stored().missing_end(&read)? {
                 transaction.complete(&end)?;
-                *base = open(&transaction)?;
+                base = open(&transaction)?;
             }
+            let base = chain.insert(base.without_unmeasured_end()?);
             listing = Listing::of(base, &read)?;
             if listing.loss.is_none() {
                 listing.check()?;
             }
-            descriptor = successor(base, &mut transaction)?;
+            (descriptor, stored_link) = successor(base, &mut transaction)?;
             descriptor.is_full = listing.loss.is_some()
                 || listing.is_untidy
                 || is_time_for_a_full_list(listing.rows, &listing);
@@ -91,8 +99,15 @@ impl Appendix {
         let options = options.clone().following(settings);
         descriptor.time = Timestamp::from(SystemTime::now());
         let loss = listing.loss.take();
-        // Only a new generation gets the archive past a loss, or an unfinished end.
-        let is_due = chain.is_none() || loss.is_some() || descriptor.gap > 0;
+        let sealer = match &chain {
+            Some(chain) => Sealer::following(chain, &options)?,
+            None => Sealer::new(&options)?,
+        };
+        // Only a new generation gets the archive past a loss or an unfinished end, or to new recipients.
+        let is_due = chain.is_none()
+            || loss.is_some()
+            || descriptor.gap > 0
+            || sealer.as_ref().is_some_and(Sealer::has_new_recipients);
         Ok(Self {
             #[cfg(feature = "fs")]
             begins_protection: options.share().is_some()
@@ -100,10 +115,17 @@ impl Appendix {
             transaction,
             ledger: Ledger::new(listing, is_due),
             pool: Pool::new(chain, descriptor.data_start, read),
+            sealer,
+            stored_link,
             descriptor,
             loss,
             options,
         })
+    }
+
+    #[cfg(feature = "fs")]
+    pub(crate) fn is_encrypted(&self) -> bool {
+        self.sealer.is_some()
     }
 
     pub(super) fn role(&mut self, options: &WriteOptions) -> Role {
@@ -116,12 +138,12 @@ impl Appendix {
     }
 }
 
-/// The descriptor of the generation after the chain's newest.
-fn successor(chain: &Chain, transaction: &mut Transaction) -> Result<Descriptor> {
-    let (newest, first) = (chain.newest(), &chain.increments[0]);
+/// The descriptor of the generation after the chain's newest, and the link of its stored archive.
+fn successor(chain: &Chain, transaction: &mut Transaction) -> Result<(Descriptor, Link)> {
+    let (stored, newest) = (chain.stored(), chain.stored().newest());
     let unsure = || Error::refused("its end is cut or damaged; repair it first");
     let mut end = newest.span.end;
-    if chain.is_plain() {
+    if stored.is_plain() {
         let written = newest.written_len().filter(|&len| len <= end);
         let written = written.ok_or_else(unsure)?;
         // Bytes that were put in make the file longer too, and then its end is the archive's.
@@ -136,18 +158,30 @@ fn successor(chain: &Chain, transaction: &mut Transaction) -> Result<Descriptor>
     }
     let next = |number: Option<u32>| number?.checked_add(1);
     let known = || {
-        Some(Descriptor {
+        newest.data_end().zip(newest.archive_id())?;
+        let own = link(chain);
+        let descriptor = Descriptor {
             number: next(newest.span.number)?,
             index: next(newest.index())?,
             gap: transaction.start - end,
-            data_start: newest.data_end()?,
-            previous_id: newest.archive_id()?,
-            plain: first.is_plain().then(|| Plain {
-                archive_id: first.archive_id().unwrap_or_default(),
+            data_start: own.data_start,
+            previous_id: own.previous_id,
+            plain: stored.increments[0].is_plain().then(|| Plain {
+                archive_id: own.first_id,
                 seconds: chain.time(0).seconds(),
             }),
             ..Descriptor::default()
-        })
+        };
+        Some((descriptor, link(stored)))
     };
     known().filter(|_| !newest.is_cut()).ok_or_else(unsure)
+}
+
+fn link(chain: &Chain) -> Link {
+    let data_end = chain.increments.iter().rev().find_map(|it| it.data_end());
+    Link {
+        data_start: data_end.unwrap_or_default(),
+        previous_id: chain.newest().archive_id().unwrap_or_default(),
+        first_id: chain.increments[0].archive_id().unwrap_or_default(),
+    }
 }

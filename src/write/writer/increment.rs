@@ -10,6 +10,7 @@ use crate::format::batch::Record;
 use crate::format::body::Sealed;
 use crate::format::header::kind;
 use crate::write::append::{Appendix, Closing, Ledger};
+use crate::write::blocks::Finished;
 use crate::write::output::{ByteSink, Target};
 use crate::{Error, Header, Kind, Result, Summary, WriteOptions};
 
@@ -19,7 +20,8 @@ impl Writer<File> {
     ///
     /// The generation has the entries of the newest one, but for those that are added under the same
     /// name or [removed](Self::remove). Content that the archive holds is not stored again. The
-    /// level, the protection and the Hamming size follow the archive, unless `options` set them.
+    /// level, the protection, the Hamming size and the encryption follow the archive, unless `options`
+    /// set them.
     ///
     /// [`finish`](Self::finish) syncs the file, and writes nothing if nothing has changed. If it
     /// fails, or the writer is dropped, the file is cut back to what it was. The file stays locked
@@ -58,7 +60,12 @@ impl Writer<File> {
         let is_second = appendix.descriptor.index == 1 && appendix.descriptor.plain.is_some();
         let target = is_second.then(|| file.try_clone().map(Target::SyncedStart));
         let output = ByteSink::new(file, target.transpose()?, options.share());
-        let mut writer = Self::with_output(output, options, appendix.role(options))?;
+        let role = appendix.role(options);
+        let sealer = appendix
+            .sealer
+            .as_mut()
+            .map(|it| (it, appendix.stored_link));
+        let mut writer = Self::with_output(output, options, role, sealer)?;
         writer.appendix = Some(Box::new(appendix));
         Ok(writer)
     }
@@ -192,9 +199,13 @@ impl<W: Write> Writer<W> {
             return Ok((self.blocks.give_up(), self.summary));
         }
         pool.finish(|raw| self.add_hashes(raw))?;
-        let (output, mut summary, footer) = self.finish_archive()?;
-        let commit = descriptor.commit(footer.archive_id, summary.archive_size, footer.data_len);
-        summary.archive_size = transaction.commit(commit)?;
+        let Finished {
+            output,
+            mut summary,
+            commit,
+            ..
+        } = self.finish_archive()?;
+        summary.archive_size = transaction.commit(commit.expect("it is an increment"))?;
         (generation.number, generation.time) = (descriptor.number.into(), descriptor.time);
         generation.stored_size = summary.archive_size - transaction.start;
         summary.generation = Some(generation);

@@ -157,7 +157,13 @@ fn every_generation_holds_what_the_model_does() {
             if rng.below(4) == 0 {
                 let (mask, newest) = (rng.word(), history.last().unwrap().number);
                 let keep = |number: u64| mask >> number & 1 == 1;
-                bsar::tree::prune(&backup.file, |number, _| keep(number), &()).unwrap();
+                bsar::tree::prune(
+                    &backup.file,
+                    |number, _| keep(number),
+                    &bsar::ReadOptions::new(),
+                    &(),
+                )
+                .unwrap();
                 trees.retain(|&number, _| keep(number) || number == newest);
             }
             let bytes = backup.bytes();

@@ -182,10 +182,7 @@ impl Arrivals {
             }),
         };
         if !agrees {
-            let walker = &self.survey.walker;
-            let offset = self.survey.findings.first_trouble;
-            let offset = offset.unwrap_or(walker.offset.saturating_sub(header.stored_len() as u64));
-            return Err(walker.bytes.damaged(losses::TWO_VERSIONS, offset));
+            return Err(self.damaged(losses::TWO_VERSIONS, &header));
         }
         if header.kind == kind::DATA {
             self.data_len = header.end();
@@ -205,6 +202,14 @@ impl Arrivals {
         }
         self.damage = Some(losses::damage(&census, layout.as_ref()));
         Ok(())
+    }
+
+    /// The error for the block that was handed on last.
+    pub(super) fn damaged(&self, what: &'static str, header: &BlockHeader) -> Error {
+        let walker = &self.survey.walker;
+        let offset = self.survey.findings.first_trouble;
+        let offset = offset.unwrap_or(walker.offset.saturating_sub(header.stored_len() as u64));
+        walker.bytes.damaged(what, offset)
     }
 
     pub(super) fn healed(&self) -> Vec<Damage> {
