@@ -95,7 +95,6 @@ pub enum Error {
     },
     /// A key was given for an archive that is not encrypted. Anybody could have made that.
     #[error("a key was given, but the archive is not encrypted")]
-    #[non_exhaustive]
     NotEncrypted,
     /// An option, a name or a call that cannot be honoured. Nothing was changed.
     #[error("{reason}")]

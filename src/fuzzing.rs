@@ -161,6 +161,12 @@ pub fn take_apart(archive: &[u8]) -> Vec<Block> {
     blocks
 }
 
+/// Encrypts any bytes as if they were an archive, for the recipients of `options`.
+#[cfg(feature = "encrypt")]
+pub fn encrypt(inner: &[u8], options: &crate::WriteOptions) -> Vec<u8> {
+    crate::write::encrypt(inner, options).expect("a vector takes anything")
+}
+
 /// An unprotected archive whose checksums and parity hold, whatever it says.
 #[derive(Debug, Default)]
 pub struct Forgery {
@@ -183,7 +189,23 @@ impl Forgery {
         forgery
     }
 
-    /// The same for each of several generations. Its byte's lowest bit makes it full, the next makes
+    /// Takes a sound file without pages as it is, for [`Self::alter`].
+    pub fn of_file(bytes: Vec<u8>) -> Self {
+        let (mut spans, mut at) = (Vec::new(), 0);
+        while let Some(found) = mask::find_marker(&bytes[at..]) {
+            let start = at + found;
+            at = match Marked::read(&bytes[start..]) {
+                Some((Marked::Block(header), _)) if header.number != u32::MAX => {
+                    start + header.stored_len()
+                }
+                _ => start + HEADER_LEN,
+            };
+            spans.push(start..at);
+        }
+        Self { bytes, spans }
+    }
+
+    /// Like [`Self::new`] for each of several generations. Its byte's lowest bit makes it full, the next makes
     /// the first one a plain archive, and the rest is the length of a gap before it.
     pub fn of_generations(all: &[(u8, Vec<Block>)], hamming: u32) -> Self {
         let (mut forgery, mut descriptor) = (Self::default(), Descriptor::default());

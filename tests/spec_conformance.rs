@@ -99,17 +99,21 @@ fn has_unfinished_end(damage: &[Damage]) -> bool {
 
 fn by_verify(input: Input, options: &ReadOptions) -> bsar::Result<Outcome> {
     let report = bsar::verify(input, options)?;
-    Ok(Outcome::Verdict(if report.is_intact() {
-        "good"
-    } else if has_unfinished_end(&report.damage) {
-        "unfinished"
-    } else if report.cut && !(report.protected && report.is_repairable()) {
-        "cut"
-    } else if report.is_repairable() {
-        "healed"
-    } else {
-        "damaged"
-    }))
+    Ok(Outcome::Verdict(
+        if report.is_intact() && report.content_unchecked {
+            "key needed"
+        } else if report.is_intact() {
+            "good"
+        } else if has_unfinished_end(&report.damage) {
+            "unfinished"
+        } else if report.cut && !(report.protected && report.is_repairable()) {
+            "cut"
+        } else if report.is_repairable() {
+            "healed"
+        } else {
+            "damaged"
+        },
+    ))
 }
 
 fn word(outcome: &bsar::Result<Outcome>) -> &'static str {
@@ -122,6 +126,10 @@ fn word(outcome: &bsar::Result<Outcome>) -> &'static str {
         Err(Error::Damaged { .. }) => "damaged",
         Err(Error::Unsupported { .. }) => "unsupported",
         Err(Error::Invalid { .. }) => "invalid",
+        Err(Error::KeyNeeded { .. }) => "key needed",
+        Err(Error::WrongKey { .. }) => "wrong key",
+        Err(Error::NotEncrypted) => "not encrypted",
+        Err(error) if error.to_string().contains("would cost too much") => "too costly",
         Err(_) => "another error",
     }
 }
@@ -145,6 +153,23 @@ fn meets(row: &Value, outcome: &bsar::Result<Outcome>) -> bool {
     }
 }
 
+#[cfg(feature = "encrypt")]
+fn options(row: &Value) -> ReadOptions {
+    let mut keys = bsar::Keys::new();
+    if let Some(passphrase) = row["passphrase"].as_str() {
+        keys = keys.passphrase(passphrase).unwrap();
+    }
+    if let Some(identity) = row["identity"].as_str() {
+        keys = keys.identities(identity).unwrap();
+    }
+    ReadOptions::new().keys(keys)
+}
+
+#[cfg(not(feature = "encrypt"))]
+fn options(_: &Value) -> ReadOptions {
+    ReadOptions::new()
+}
+
 /// Holds `read` to the manifest. `allowed` pairs archives with a second outcome, which the spec
 /// permits to a reader that sees only part of them.
 fn run(allowed: &[(&str, &str)], read: impl Fn(Vec<u8>, &ReadOptions) -> bsar::Result<Outcome>) {
@@ -156,15 +181,26 @@ fn run(allowed: &[(&str, &str)], read: impl Fn(Vec<u8>, &ReadOptions) -> bsar::R
         let row: Value = serde_json::from_str(line).unwrap();
         let name = row["archive"].as_str().unwrap();
         let file = std::fs::read(directory.join("archives").join(name)).unwrap();
+        let options = options(&row);
+        if cfg!(not(feature = "encrypt")) && name.contains("-encrypted-") {
+            // Such a build can only verify the outer archive.
+            let outcome = word(&read(file, &options));
+            let allowed = ["unsupported", "key needed", "healed", "unfinished"];
+            assert!(
+                !row["entries"].is_array() || allowed.contains(&outcome),
+                "{name} is {outcome}"
+            );
+            continue;
+        }
         for (number, entries) in row["generations"].as_object().into_iter().flatten() {
-            let options = ReadOptions::new().generation(number.parse().unwrap());
+            let options = options.clone().generation(number.parse().unwrap());
             match read(file.clone(), &options) {
                 Ok(Outcome::Entries(found)) if entries.as_array() == Some(&found) => {}
                 Ok(Outcome::Verdict("good" | "healed")) => {}
                 found => failures.push(format!("{name} has in generation {number} {found:.300?}")),
             }
         }
-        let outcome = read(file, &ReadOptions::new());
+        let outcome = read(file, &options);
         let pair = (name.trim_end_matches(".bsar"), word(&outcome));
         if !meets(&row, &outcome) && !allowed.contains(&pair) && !WHOLE_INCREMENT.contains(&pair) {
             let found = format!("{outcome:?}");

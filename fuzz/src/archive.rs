@@ -97,7 +97,7 @@ pub fn split<'a>(mut bytes: &'a [u8], between: &[u8]) -> Vec<&'a [u8]> {
 }
 
 /// The file for a draft, and whether it was wrapped in pages.
-fn build(draft: &[u8], hamming: u32) -> (Vec<u8>, bool) {
+pub fn build(draft: &[u8], hamming: u32) -> (Vec<u8>, bool) {
     let (blocks, changes) = parse(draft);
     change(Forgery::new(&blocks, hamming), changes)
 }

@@ -63,7 +63,12 @@ pub fn check(input: &[u8]) {
         added.is_ok() || read() == file,
         "a failed add changed the file"
     );
-    let pruned = bsar::tree::prune(&on_disk, |number, _| chosen >> (number % 8) & 1 == 1, &options(), &());
+    let pruned = bsar::tree::prune(
+        &on_disk,
+        |number, _| chosen >> (number % 8) & 1 == 1,
+        &options(),
+        &(),
+    );
     // A plain archive alone may repeat names, of which a generation keeps the last.
     if is_intact && added.is_ok() && history.is_ok_and(|it| it.len() > 1) {
         pruned.unwrap();

@@ -6,8 +6,11 @@ mod damage;
 #[path = "../../src/codec/tests/database.rs"]
 mod database;
 pub mod decode;
+pub mod encrypted;
 pub mod filter;
 pub mod generations;
+#[path = "../../tests/support/keys.rs"]
+mod keys;
 mod reading;
 pub mod repair;
 #[path = "../../tests/support/rng.rs"]

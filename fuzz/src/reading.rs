@@ -1,16 +1,22 @@
 //! Every way to read an archive, each giving the same plain form.
 
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::sync::Arc;
 
 use bsar::{Archive, Entry, Error, Event, Input, Kind, Member, Owner, ReadOptions, Result};
-use bsar::{Scan, Select, Timestamp};
+use bsar::{Keys, Scan, Select, Timestamp};
 
 pub type Bytes = Arc<[u8]>;
 
+thread_local! {
+    /// What every reader is given.
+    pub static KEYS: RefCell<Keys> = RefCell::default();
+}
+
 pub fn options() -> ReadOptions {
-    ReadOptions::new().memory(64 << 20)
+    (ReadOptions::new().memory(64 << 20)).keys(KEYS.with_borrow(Keys::clone))
 }
 
 pub fn seekable(bytes: &Bytes) -> Input {

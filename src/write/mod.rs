@@ -22,3 +22,15 @@ pub use crate::format::new_entry::Header;
 pub use options::WriteOptions;
 pub use summary::Summary;
 pub use writer::{Added, FileWriter, Writer};
+
+/// The outer archive for any bytes.
+#[cfg(all(fuzzing, feature = "encrypt"))]
+pub(crate) fn encrypt(inner: &[u8], options: &WriteOptions) -> crate::Result<Vec<u8>> {
+    let mut outer = Vec::new();
+    if let Some(mut sealer) = encrypted::Sealer::new(options)? {
+        let mut encryptor = sealer.next(None, options)?;
+        encryptor.write(inner, &mut outer)?;
+        encryptor.finish(&mut outer)?;
+    }
+    Ok(outer)
+}

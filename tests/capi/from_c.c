@@ -198,6 +198,36 @@ static void chooses_generations(void) {
     expect_generation("grown.bsar", &options, 2, 0);
 }
 
+static void decrypts(void) {
+    bsar_options options = {.struct_size = sizeof options};
+    bsar_report report = {.struct_size = sizeof report};
+    bsar_archive *archive;
+    FAILS(bsar_open("encrypted.bsar", NULL, &archive), BSAR_ERROR_KEY_NEEDED, "is encrypted");
+    CHECK(bsar_verify("encrypted.bsar", NULL, &report) == BSAR_OK && report.content_unchecked == 1);
+    options.passphrase = "";
+    REFUSED(bsar_open("encrypted.bsar", &options, &archive), "empty");
+    options.passphrase = "cafe";
+    FAILS(bsar_open("encrypted.bsar", &options, &archive), BSAR_ERROR_WRONG_KEY, "wrong");
+    options.passphrase = "cafe\xcc\x81";
+    CHECK(bsar_open("encrypted.bsar", &options, &archive) == BSAR_OK);
+    lists(archive);
+    reads(archive);
+    bsar_close(archive);
+
+    options.passphrase = NULL;
+    options.identities = "AGE-SECRET-KEY-1CD7FG0QQRYQN3UWUA9CQ3HAVZWZAYAQAG556VDYPQMRMKRXLPZLQNXH4MG";
+    CHECK(bsar_verify("encrypted.bsar", &options, &report) == BSAR_OK);
+    CHECK(report.content_unchecked == 0 && report.entries == ENTRIES);
+    FAILS(bsar_open("good.bsar", &options, &archive), BSAR_ERROR_NOT_ENCRYPTED, "not encrypted");
+
+    /* A caller that was built before these fields has no room for them. */
+    options.struct_size = offsetof(bsar_options, passphrase);
+    report.struct_size = offsetof(bsar_report, content_unchecked);
+    report.content_unchecked = 7;
+    CHECK(bsar_verify("encrypted.bsar", &options, &report) == BSAR_OK);
+    CHECK(report.content_unchecked == 7 && report.entries == 0);
+}
+
 int main(void) {
     bsar_archive *good, *flipped;
     CHECK(*bsar_error() == 0);
@@ -214,6 +244,7 @@ int main(void) {
     tells_failures_apart();
     verifies();
     chooses_generations();
+    decrypts();
     reads_around_damage_in_memory();
     return 0;
 }

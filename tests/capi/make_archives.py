@@ -8,6 +8,8 @@ import sys
 import tarfile
 from pathlib import Path
 
+RECIPIENT = "age1teake9kdym02rz2h7zafdqpkz2s5fc4l60qjsu00syqgwzrtgcfq977dfw"
+
 
 def make_tar(numbers: bytes) -> bytes:
     """A tar file is the one input whose metadata doesn't depend on who runs the test."""
@@ -54,6 +56,11 @@ def main(bsar: str, directory: Path) -> None:
     grown.write_bytes(good)
     subprocess.run([bsar, "remove", "-q", str(grown), "d/hello"], check=True)
     (directory / "unfinished.bsar").write_bytes(grown.read_bytes()[: len(good) + 50])
+
+    (directory / "passphrase").write_text("caf\xe9", encoding="utf-8")
+    locks = ["--passphrase-file", str(directory / "passphrase"), "--recipient", RECIPIENT]
+    pack = [bsar, "pack", "-q", *locks, "--from-tar", "-", str(directory / "encrypted.bsar")]
+    subprocess.run(pack, input=make_tar(numbers), check=True)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,8 @@
 mod damage;
 mod disks;
 mod embed;
+#[cfg(feature = "encrypt")]
+mod encryption;
 mod forge;
 mod fuzzed;
 mod generations;

@@ -139,6 +139,7 @@ impl Sandbox {
             .current_dir(self.root())
             .stdin(Stdio::null());
         command.env_remove("SOURCE_DATE_EPOCH").env("TZ", "UTC");
+        command.env_remove("BSAR_PASSPHRASE");
         command
     }
 }
