@@ -69,7 +69,7 @@ pub use report::{Bit, BlockInfo, Damage, Doubt, Part, Remedy, Report};
 #[cfg(feature = "write")]
 pub use write::{Added, FileWriter, Header, Summary, WriteOptions, Writer};
 
-#[cfg(all(doctest, feature = "fs"))]
+#[cfg(all(doctest, feature = "encrypt", feature = "fs"))]
 #[doc = include_str!("../docs/library.md")]
 struct LibraryManual;
 
