@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, takewhile
 
-from . import chunks, descriptor, lineage, protect, sector_healing, sectors
+from . import chunks, descriptor, envelope, lineage, protect, sector_healing, sectors
 from .blocks import (
     COPY,
     DATA,
@@ -22,6 +22,7 @@ from .blocks import (
 from .conventions import Damaged, Fields, Invalid, must
 from .descriptor import Descriptor
 from .entries import Catalog, Entry
+from .envelope import Envelope
 from .features import note
 from .scan import Scan
 
@@ -36,6 +37,8 @@ class Archive:
         self.healed: list[str] = []
         """One word for each place where damage cost nothing."""
         self.data: bytes | None = None
+        self.envelope: Envelope | None = None
+        """With one, this is an outer archive, and its data is ciphertext."""
         inner, pages_end = protect.inner_stream(file, self.healed)
         scan = Scan(inner)
         if not scan.passes():
@@ -81,6 +84,7 @@ class Archive:
             self.healed.append("lost-tail")
         else:
             check_table(table, front)
+        self.envelope = envelope.of_front(front)
         catalog = read_front(front)
         sectors.check(self.inner, front, self.healed)
 
@@ -97,6 +101,7 @@ class Archive:
         if not (front and sectors.declared(front[0])):
             raise damage
         try:
+            self.envelope = envelope.of_front(front)
             catalog = read_front(front)
         except Invalid:
             raise damage from None  # The front is not whole.

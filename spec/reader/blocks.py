@@ -19,6 +19,7 @@ SEAL_K = 57
 FOOTER, DATA, ENTRIES, COPY, TABLE = range(5)
 FIRST_IGNORABLE = 128
 GENERATION = b"generation"
+ENCRYPTION = b"encryption"
 HEADER_FORMAT = "<4sBBIIQIIII4sII"
 FOOTER_FORMAT = "<4sBBIIQQQQI"
 
@@ -126,6 +127,8 @@ class Parsed(NamedTuple):
     recoded: recoding.Parameters | None
     descriptor: bytes | None
     """The value of the first required `generation`."""
+    encryption: bytes | None
+    """That of the first required `encryption`."""
 
 
 @dataclass
@@ -155,20 +158,22 @@ class Block:
             recoded = recoding.read_parameters(parameters, header.raw_len, header.payload_len)
             steps = chain.read_steps(parameters, recoded.plain_len, fewest=0)
         extensions: dict[bytes, bytes] = {}
-        descriptor = None
+        needed: dict[bytes, bytes] = {}
         known = [recoding.EXTENSION] + [GENERATION] * (header.kind in (ENTRIES, COPY))
+        known += [ENCRYPTION] * (header.kind in (DATA, ENTRIES, COPY))
         while parameters.left():
             required, name, value = read_extension(parameters, *known)
             extensions.setdefault(name, value)
-            if required and name == GENERATION and descriptor is None:
-                descriptor = value
+            if required:
+                needed.setdefault(name, value)
             note("block extension")
         if recoding.EXTENSION in extensions:
             note("recoding extension")
-        return Parsed(steps, extensions, body[header.parameters_len :], recoded, descriptor)
+        values = needed.get(GENERATION), needed.get(ENCRYPTION)
+        return Parsed(steps, extensions, body[header.parameters_len :], recoded, *values)
 
     def decode(self) -> bytes:
-        steps, _, payload, recoded, _ = self.parse()
+        steps, _, payload, recoded, *_ = self.parse()
         if recoded:
             raw = recoding.decode(recoded, steps, payload, self.header.raw_len)
         else:

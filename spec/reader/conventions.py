@@ -28,6 +28,24 @@ class Invalid(Failure):
     name, status = "invalid", 7
 
 
+class KeyNeeded(Failure):
+    name, status = "key needed", 9
+
+
+class WrongKey(Failure):
+    name, status = "wrong key", 10
+
+
+class NotEncrypted(Failure):
+    name, status = "not encrypted", 11
+
+
+class TooCostly(Failure):
+    """The spec forbids the work, and has no term for the refusal."""
+
+    name, status = "too costly", 12
+
+
 KIB = 1 << 10
 MIB = 1 << 20
 

@@ -1,21 +1,28 @@
 """generations.md, "The entries of a generation", and how each increment follows the last."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
-from . import commits, increments
+from . import commits, increments, joining
 from .archive import Archive
-from .conventions import Damaged, Invalid, must, printable
+from .conventions import Damaged, Failure, Invalid, KeyNeeded, NotEncrypted, must, printable
 from .descriptor import FULL, Descriptor
 from .entries import REMOVAL, Entry
 from .features import note
 from .increments import Increment
+from .keys import NO_KEYS, Keys
+
+if TYPE_CHECKING:
+    from .decryption import Decryption
 
 
 @dataclass
 class Generation:
     entries: list[Entry]
     archives: list[Archive]
-    """Its increment, and all those before."""
+    """Its increment, and all those before. If they are encrypted, the vouched-for inner ones."""
 
     def data_stream(self) -> bytes:
         """The joint stream."""
@@ -25,8 +32,9 @@ class Generation:
 class History:
     """A whole file. A plain archive alone is one with a single generation."""
 
-    def __init__(self, file: bytes, wanted: int | None = None) -> None:
+    def __init__(self, file: bytes, wanted: int | None = None, keys: Keys = NO_KEYS) -> None:
         """With `wanted`, it finds that generation whatever follows, and perhaps no later one."""
+        self.keys = keys
         self.healed: list[str] = []
         """One word for each place where damage cost nothing, in what has been read so far."""
         self.increments, self.unfinished = (
@@ -44,14 +52,36 @@ class History:
         return self.increments[-1].commit is None and not self.unfinished
 
     def generation(self, number: int | None = None) -> Generation:
-        """One of `numbers`, or else the newest. It reads no later increment."""
+        """One of `numbers`, or else the newest. It reads a later increment only for a key."""
         count = len(self.numbers) if number is None else self.numbers.index(number) + 1
+        archives = self.first(count)
+        if self.keys or any(archive.envelope for archive in archives):
+            return self.decrypted(archives)
+        return Generation(replay(archives), archives)
+
+    def first(self, count: int) -> list[Archive]:
+        """The archives that the file itself holds, checked."""
         for increment in self.increments[len(self.checked) : count]:
             self.check(increment)
             self.checked.append(increment.archive)
             self.healed += increment.archive.healed
-        archives = self.checked[:count]
-        return Generation(replay(archives), archives)
+        return self.checked[:count]
+
+    def decrypted(self, outer: list[Archive]) -> Generation:
+        if not self.keys:
+            raise KeyNeeded("it is encrypted")
+        if not any(map(has_envelope, self.increments)):
+            raise NotEncrypted("a key was given, and anybody could have made this file")
+        inner = self.decryption.read(outer, partial(self.first, len(self.increments)))
+        lost = joining.lost_ranges(inner)
+        entries = joining.relocated(replay(joining.since_full(inner)), lost)
+        return Generation(entries, [archive for archive in inner if archive])
+
+    @cached_property
+    def decryption(self) -> "Decryption":
+        from .decryption import Decryption  # Only this needs `cryptography`.
+
+        return Decryption(self.keys, self.healed)
 
     def check(self, increment: Increment) -> None:
         archive, descriptor = increment.archive, increment.archive.descriptor
@@ -88,6 +118,12 @@ class History:
             note("generation gap")
         if step > 1:
             note("generation skipped-number")
+
+
+def has_envelope(increment: Increment) -> bool:
+    with suppress(Failure):
+        return increment.archive.envelope is not None
+    return False
 
 
 def tidy(name: bytes) -> bytes:
