@@ -6,14 +6,23 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from zlib import crc32
 
-from conformance import fresh, fresh_generations, fresh_recoding, fresh_sectors, fresh_transforms
-from conformance.case import ARCHIVES, Json, listings, read_manifest
-from conformance.fresh import Check, run, same
+from conformance import (
+    fresh,
+    fresh_encryption,
+    fresh_generations,
+    fresh_recoding,
+    fresh_sectors,
+    fresh_transforms,
+    vectors,
+)
+from conformance.case import ARCHIVES, Json, keys_of, listings, read_manifest
+from conformance.fresh import Check, same
 from reader import features, restore
 from reader.conventions import Failure
 from reader.generations import History
@@ -21,6 +30,7 @@ from reader.generations import History
 # The command's exit statuses for each result. A cut that takes only the tail can be repaired.
 STATUSES = {"good": {0}, "healed": {3}, "cut": {3, 4}, "damaged": {4}}
 STATUSES |= {"invalid": {1}, "unsupported": {1}, "not an archive": {1}, "unfinished": {1, 3, 4}}
+STATUSES |= {"key needed": {1}, "wrong key": {1}, "not encrypted": {1}, "too costly": {1}}
 # Unpacking a file goes by the table, and so never reads an ignorable block.
 UNSEEN_BY_UNPACK = {"bad-ignorable-position.bsar"}
 # Their fronts are whole, so their files may be delivered with a warning.
@@ -34,7 +44,7 @@ def python_reads(row: Json, covered: set[str], scratch: Path) -> None:
     same(crc32(file), row["crc32"], "the archive's own CRC")
     features.exercised.clear()
     try:
-        history = History(file)
+        history = History(file, keys=keys_of(row))
         found = listings(history)
     except Failure as failure:
         same(failure.name, row["result"], f"the result ({failure})")
@@ -45,7 +55,7 @@ def python_reads(row: Json, covered: set[str], scratch: Path) -> None:
     same(history.unfinished, row["result"] == "unfinished", "whether the end is unfinished")
     if row["result"] != "healed":
         same(history.healed, [], "the damage")
-    elif "sector" in row["archive"] or "generations" in row:
+    elif "sector" in row["archive"] or "generations" in row or keys_of(row):
         same(bool(history.healed), True, "whether the damage is reported")
     covered |= features.exercised
     newest = history.generation()
@@ -70,16 +80,48 @@ def from_command(entry: Json) -> Json:
     return row
 
 
+@dataclass
+class Command:
+    """The command, with one archive and its keys."""
+
+    bsar: Path
+    path: Path
+    keys: list[str | Path]
+
+    def __call__(self, *arguments: str | Path) -> subprocess.CompletedProcess[bytes]:
+        # Without a terminal, it cannot ask for a passphrase.
+        return subprocess.run(
+            [self.bsar, *arguments, self.path, *self.keys],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=60,
+            start_new_session=True,
+        )
+
+
 def command_reads(bsar: Path, row: Json, scratch: Path) -> None:
-    path = ARCHIVES / row["archive"]
-    verified = subprocess.run([bsar, "verify", path], capture_output=True, text=True, timeout=60)
+    command = Command(bsar, ARCHIVES / row["archive"], [])
+    for key, option in ("passphrase", "--passphrase-file"), ("identity", "--identity"):
+        if key in row:
+            (scratch / key).write_bytes(row[key].encode())
+            command.keys += [option, scratch / key]
+    (scratch / "work").mkdir()
+    command_gives(command, row, scratch / "work")
+
+
+def command_gives(command: Command, row: Json, scratch: Path) -> None:
+    path, verified = command.path, command("verify")
+    message = verified.stderr.decode().replace(str(path), "")
     statuses = STATUSES[row["result"]] | ({3, 4} if row.get("may_be_damage") else set())
-    same({verified.returncode} - statuses, set(), f"verify's status ({verified.stderr})")
-    message = verified.stderr.replace(str(path), "")
+    if row["result"] == "key needed" and not command.keys:
+        same(verified.returncode, 0, f"verify's status without a key ({message})")
+        said = verified.stdout.decode().replace(str(path), "") + message
+        same("key" in said, True, f"whether '{said}' tells that the content is not checked")
+    else:
+        same({verified.returncode} - statuses, set(), f"verify's status ({message})")
     same(row.get("mention", "") in message, True, f"whether '{message}' names the feature")
 
-    unpack: list[str | Path] = [bsar, "unpack", "--overwrite", path, "-C", scratch / "out"]
-    unpacked = subprocess.run(unpack, capture_output=True, timeout=60)
+    unpacked = command("unpack", "--overwrite", "-C", scratch / "out")
     same(set(os.listdir(scratch)) - {"out"}, set(), "what is beside the destination")
     if "entries" not in row:
         unseen = row.get("only_verify") or row["archive"] in UNSEEN_BY_UNPACK
@@ -91,7 +133,7 @@ def command_reads(bsar: Path, row: Json, scratch: Path) -> None:
             same({unpacked.returncode} - statuses, set(), f"unpack's status ({unpacked.stderr!r})")
         return
 
-    listed = subprocess.run([bsar, "list", "--json", path], capture_output=True, timeout=60)
+    listed = command("list", "--json")
     if row["result"] == "unfinished":
         for done in listed, unpacked:
             same({done.returncode} - statuses, set(), f"{done.args[1]}'s status")
@@ -100,22 +142,23 @@ def command_reads(bsar: Path, row: Json, scratch: Path) -> None:
         same(listed.returncode, 0, f"list's status ({listed.stderr!r})")
     delivered(row["entries"], listed.stdout, scratch / "out", "generations" in row)
     if "generations" in row:
-        command_reads_each(bsar, path, row["generations"], scratch)
+        command_reads_each(command, row["generations"], scratch)
 
 
-def command_reads_each(bsar: Path, path: Path, generations: Json, scratch: Path) -> None:
-    history = subprocess.run([bsar, "history", "--json", path], capture_output=True, timeout=60)
+def command_reads_each(command: Command, generations: Json, scratch: Path) -> None:
+    history = command("history", "--json")
     numbers = [str(json.loads(line)["generation"]) for line in history.stdout.splitlines()]
     same(numbers, list(generations), "the numbers of the generations")
     for number, entries in generations.items():
         out = scratch / number / "out"
         out.parent.mkdir()
-        unpack: list[str | Path] = [bsar, "unpack", "--generation", number, path, "-C", out]
-        unpacked = subprocess.run(unpack, capture_output=True, timeout=60)
+        unpacked = command("unpack", "--generation", number, "-C", out)
         same(set(os.listdir(out.parent)) - {"out"}, set(), "what is beside the destination")
         if len(restorable(entries)) == len(entries):
             same(unpacked.returncode, 0, f"unpack's status for {number} ({unpacked.stderr!r})")
-        delivered(entries, run(bsar, "list", "--json", "--generation", number, path), out, True)
+        listed = command("list", "--json", "--generation", number)
+        same(listed.returncode, 0, f"list's status for {number} ({listed.stderr!r})")
+        delivered(entries, listed.stdout, out, True)
 
 
 def restorable(entries: list[Json]) -> dict[str, Json]:
@@ -154,7 +197,9 @@ def checks(bsar: Path) -> Iterator[Check]:
         yield f"Python reads {name}", partial(python_reads, row, covered)
         yield f"the command reads {name}", partial(command_reads, bsar, row)
     yield "coverage", lambda _: same(covered ^ features.ALL, set(), "features not exercised")
-    for module in fresh, fresh_transforms, fresh_recoding, fresh_sectors, fresh_generations:
+    yield "the test vectors of encryption", vectors.check
+    modules = fresh, fresh_transforms, fresh_recoding, fresh_sectors, fresh_generations
+    for module in *modules, fresh_encryption:
         for name, check in module.checks(bsar):
             yield f"freshly packed: {name}", check
 
@@ -162,6 +207,7 @@ def checks(bsar: Path) -> Iterator[Check]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("bsar", type=Path, help="the command")
+    os.environ.pop("BSAR_PASSPHRASE", None)
     passed = failed = 0
     for name, check in checks(parser.parse_args().bsar.resolve()):
         with TemporaryDirectory() as scratch:

@@ -8,6 +8,7 @@ from zlib import crc32
 
 from conformance import (
     bad_container,
+    bad_encryption,
     bad_generations,
     bad_jpeg,
     bad_methods,
@@ -16,6 +17,7 @@ from conformance import (
     bad_zstd,
     good_container,
     good_deflate,
+    good_encryption,
     good_generations,
     good_jpeg,
     good_methods,
@@ -42,8 +44,12 @@ def manifest_row(case: Case) -> Json:
         row["may_be_damage"] = True
     if case.only_verify:
         row["only_verify"] = True
+    if case.keys.passphrase is not None:
+        row["passphrase"] = case.keys.passphrase
+    if case.keys.identities:
+        (row["identity"],) = case.keys.identities
     if case.result in ("good", "healed", "unfinished"):
-        row |= listings(History(case.file))
+        row |= listings(History(case.file, keys=case.keys))
         found = [(entry["size"], entry["crc32"]) for entry in row["entries"] if "crc32" in entry]
         if case.files is not None and found != [(len(f), crc32(f)) for f in case.files]:
             raise SystemExit(f"{case.name} does not hold what was put into it")
@@ -81,6 +87,8 @@ def main() -> None:
         sector_parity.cases(),
         good_generations.cases(),
         bad_generations.cases(),
+        good_encryption.cases(str(arguments.bsar.resolve())),
+        bad_encryption.cases(),
     ):
         name = f"{case.name}.bsar"
         assert name not in files, f"two cases are named {case.name}"

@@ -9,6 +9,7 @@ from zlib import crc32
 from reader.archive import content
 from reader.command import describe
 from reader.generations import Generation, History
+from reader.keys import NO_KEYS, Keys
 
 ARCHIVES = Path(__file__).parent / "archives"
 MANIFEST = Path(__file__).parent / "manifest.jsonl"
@@ -35,6 +36,8 @@ class Case:
     """Only a reader that verifies has to see the fault."""
     trees: tuple[Tree, ...] = ()
     """What each finished generation holds."""
+    keys: Keys = NO_KEYS
+    """What to read it with: at most one identity file."""
 
 
 def good(name: str, reason: str, file: bytes, files: list[bytes] | None = None) -> Case:
@@ -69,6 +72,10 @@ def listings(history: History) -> Json:
     if not history.is_plain:
         keys["generations"] = {str(n): listing(history.generation(n)) for n in history.numbers}
     return keys
+
+
+def keys_of(row: Json) -> Keys:
+    return Keys(row.get("passphrase"), (row["identity"],) if "identity" in row else ())
 
 
 def read_manifest() -> dict[str, Json]:

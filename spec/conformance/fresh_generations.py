@@ -9,6 +9,7 @@ from tempfile import mkdtemp
 from reader import features
 from reader.conventions import Invalid
 from reader.generations import History
+from reader.keys import Keys
 
 from . import samples
 from .fresh import Check, python_reader, run, same, snapshot
@@ -23,17 +24,24 @@ class Backups:
         self.root = scratch / "in/tree"
         self.root.mkdir(parents=True)
         self.states: dict[int, dict[str, tuple[object, ...]]] = {}
+        self.identity: Path | None = None
+        """What opens the archive, if it is encrypted."""
+
+    @property
+    def key(self) -> list[str | Path]:
+        return ["--identity", self.identity] if self.identity else []
 
     def record(self) -> None:
         self.states[max(self.states, default=0) + 1] = snapshot(self.root.parent)
 
-    def store(self, command: str, options: str = "") -> None:
-        run(self.bsar, command, self.archive, "-C", self.root.parent, "tree", *options.split())
+    def store(self, command: str, options: str = "", *more: str) -> None:
+        arguments = *options.split(), *more, *self.key
+        run(self.bsar, command, self.archive, "-C", self.root.parent, "tree", *arguments)
         self.record()
 
     def remove(self, name: str) -> None:
         """From the archive and the tree. The directory keeps its time, as its entry does."""
-        run(self.bsar, "remove", self.archive, f"tree/{name}")
+        run(self.bsar, "remove", self.archive, f"tree/{name}", *self.key)
         path = self.root / name
         status = path.parent.stat()
         path.unlink()
@@ -41,19 +49,20 @@ class Backups:
         self.record()
 
     def prune(self, keep: int) -> None:
-        run(self.bsar, "prune", self.archive, "--keep-last", str(keep))
+        run(self.bsar, "prune", self.archive, "--keep-last", str(keep), *self.key)
         self.states = dict(list(self.states.items())[-keep:])
 
     def compare(self, needs: str) -> None:
         """`needs` names features without which the check would prove too little."""
         features.exercised.clear()
-        history = History(self.archive.read_bytes())
+        keys = Keys(identities=(self.identity.read_text(),) if self.identity else ())
+        history = History(self.archive.read_bytes(), keys=keys)
         history.generation()
         found = history.numbers, history.unfinished, history.healed
         same(found, (list(self.states), False, []), "the numbers, the end and the damage")
         for number, expected in self.states.items():
             out = Path(mkdtemp(dir=self.scratch)) / "out"
-            python_reader("unpack", "--generation", str(number), self.archive, out)
+            python_reader("unpack", "--generation", str(number), self.archive, out, *self.key)
             tree = snapshot(out)
             same(sorted(tree), sorted(expected), f"the names of generation {number}")
             for name in expected:
