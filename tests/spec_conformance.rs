@@ -182,7 +182,7 @@ fn run(allowed: &[(&str, &str)], read: impl Fn(Vec<u8>, &ReadOptions) -> bsar::R
         let name = row["archive"].as_str().unwrap();
         let file = std::fs::read(directory.join("archives").join(name)).unwrap();
         let options = options(&row);
-        if cfg!(not(feature = "encrypt")) && name.contains("-encrypted-") {
+        if cfg!(not(feature = "encrypt")) && name.contains("-encrypted") {
             // Such a build can only verify the outer archive.
             let outcome = word(&read(file, &options));
             let allowed = ["unsupported", "key needed", "healed", "unfinished"];
@@ -254,6 +254,8 @@ fn scan_of_a_pipe() {
         ("bad-link-other-name", "read"),
         ("bad-link-to-directory", "read"),
         ("bad-link-to-abandoned", "another error"),
+        // It finds the end of an inner archive without that.
+        ("bad-encrypted-length", "read"),
         CUT_IN_FOOTER,
         CUT_BEFORE_FOOTER,
     ];

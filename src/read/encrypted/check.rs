@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::unlocked::inner_chain;
+use super::unlocked::{Purpose, inner_chain};
 use crate::crypt::Trust;
 use crate::read::generations::{Chain, Increment, attribute, starts_encrypted};
 use crate::read::open::{Opened, Walked};
@@ -55,7 +55,7 @@ pub(in crate::read) fn check(
         names_lost: is_plain,
         ..Report::default()
     };
-    let chain = inner_chain(outer, trust, true, |span, plaintext, source| {
+    let chain = inner_chain(outer, trust, Purpose::Verify, |span, plaintext, source| {
         let shifted = options.progress_at(span.bytes.start, size);
         let walked = match walk(Bytes::Seekable(Arc::clone(&source)), &shifted) {
             Err(Error::NotArchive { .. }) => None,

@@ -60,13 +60,10 @@ impl Decryptor {
             self.block.get_mut().clear();
             frame.parameters.tag.is_some_and(|it| it.is_last == is_last)
                 && decrypt_onto(self.block.get_mut(), &frame, &self.cipher)
+        } else if frame.parameters.envelope.as_ref() == Some(&self.envelope) {
+            return (self.sequence).admit(header.position, &frame.read_entries()?.0);
         } else {
-            let is_own = frame.parameters.envelope.as_ref() == Some(&self.envelope);
-            if is_own {
-                self.sequence
-                    .admit(header.position, &frame.read_entries()?.0)?;
-            }
-            is_own
+            return Err(Error::invalid("its envelopes disagree"));
         };
         (is_authentic.then_some(())).ok_or_else(|| lock(&self.outer).damaged(UNAUTHENTIC, &header))
     }

@@ -124,8 +124,12 @@ impl Plaintext {
 
     /// Appends a block's plain text and returns true, or notes that it is lost.
     fn open(&self, block: usize, frame: Option<Frame>, out: &mut Vec<u8>) -> Result<bool> {
+        let goes_on = block + 1 < self.data.places.len();
+        let fits = |it: &Frame| !(goes_on && it.parameters.tag.is_some_and(|it| it.is_last));
         match frame {
-            Some(frame) if decrypt_onto(out, &frame, &self.cipher) => return Ok(true),
+            Some(frame) if fits(&frame) && decrypt_onto(out, &frame, &self.cipher) => {
+                return Ok(true);
+            }
             Some(_) => self.refuse(block)?,
             None => {
                 lock(&self.lost)[0].insert(block);

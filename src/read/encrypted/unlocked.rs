@@ -10,10 +10,22 @@ use crate::read::open::Opened;
 use crate::read::source::Source;
 use crate::{Error, Result};
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Purpose {
+    Read,
+    Verify,
+    Salvage,
+}
+
 pub(in crate::read) fn unlock(outer: Chain, options: &ReadOptions, salvage: bool) -> Result<Chain> {
     let trust = Trust::of(&outer, options, salvage)?;
     let is_plain = outer.is_plain();
-    inner_chain(outer, trust, salvage, |span, _, source| {
+    let purpose = if salvage {
+        Purpose::Salvage
+    } else {
+        Purpose::Read
+    };
+    inner_chain(outer, trust, purpose, |span, _, source| {
         match is_plain && !salvage {
             true => match Opened::new(Arc::clone(&source), options, true) {
                 Err(Error::NotArchive { .. }) => Err(source.damaged("the entries", 0)),
@@ -29,13 +41,13 @@ pub(in crate::read) fn unlock(outer: Chain, options: &ReadOptions, salvage: bool
 pub(super) fn inner_chain(
     outer: Chain,
     trust: Trust,
-    is_lenient: bool,
+    purpose: Purpose,
     mut open: impl FnMut(Span, &Plaintext, Arc<Source>) -> Result<Increment>,
 ) -> Result<Chain> {
     let outer = Arc::new(outer);
     let shared = Arc::new(Outer {
         chain: Arc::clone(&outer),
-        is_lenient,
+        is_lenient: purpose != Purpose::Read,
         cache: Default::default(),
     });
     let mut increments = Vec::new();
@@ -59,7 +71,7 @@ pub(super) fn inner_chain(
         }
         increments.push(inner);
     }
-    let mut chain = Chain::new(outer.raw.clone(), increments, is_lenient)?;
+    let mut chain = Chain::new(outer.raw.clone(), increments, purpose == Purpose::Salvage)?;
     chain.unfinished.clone_from(&outer.unfinished);
     (chain.outer, chain.trust) = (Some(outer), Some(trust));
     Ok(chain)
