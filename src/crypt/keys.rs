@@ -12,7 +12,7 @@ use crate::pipeline::lock;
 use crate::{Error, Result};
 
 /// Gives `None` if there is no answer.
-type Ask = dyn Fn() -> Option<Zeroizing<String>> + Send + Sync;
+type Ask = dyn Fn() -> Result<Option<Zeroizing<String>>> + Send + Sync;
 
 /// An archive key, and how it was had.
 #[derive(Clone)]
@@ -87,7 +87,7 @@ impl Keys {
     #[cfg(feature = "cli")]
     pub(crate) fn asking(
         mut self,
-        ask: impl Fn() -> Option<Zeroizing<String>> + Send + Sync + 'static,
+        ask: impl Fn() -> Result<Option<Zeroizing<String>>> + Send + Sync + 'static,
     ) -> Self {
         self.ask = Some(Arc::new(ask));
         self
@@ -115,7 +115,7 @@ impl Keys {
     }
 
     fn answer(&self) -> Result<Option<Passphrase>> {
-        let answer = self.ask.as_ref().and_then(|ask| ask());
+        let answer = self.ask.as_ref().map_or(Ok(None), |ask| ask())?;
         (answer
             .filter(|it| !it.is_empty())
             .map(|it| Passphrase::new(&it)))

@@ -42,6 +42,8 @@ pub struct Recipients {
     passphrase: Option<Passphrase>,
     /// By their text, without any comment.
     public_keys: BTreeMap<String, PublicKey>,
+    /// Whether a passphrase that has opened the archive goes on doing so.
+    pub(crate) keeps_passphrase: bool,
 }
 
 impl Recipients {
@@ -106,6 +108,24 @@ impl Recipients {
     /// Whether these are the ones for whom a key was wrapped under `label`.
     pub(crate) fn are_those_of(&self, label: &Label, key: &Unwrapped) -> bool {
         self.label() == *label && (self.passphrase.is_none() || self.passphrase == key.passphrase)
+    }
+
+    /// Those for the generation after the one that had this key.
+    pub(crate) fn after(&self, key: &Unwrapped) -> Self {
+        let kept = key.passphrase.clone().filter(|_| self.keeps_passphrase);
+        Self {
+            passphrase: self.passphrase.clone().or(kept),
+            ..self.clone()
+        }
+    }
+
+    pub(crate) fn in_words(&self) -> String {
+        let passphrase = self.passphrase.as_ref().map_or("no", |_| "the given");
+        match self.public_keys.len() {
+            0 => "the given passphrase, and no recipient".into(),
+            1 => format!("the given recipient, and {passphrase} passphrase"),
+            count => format!("the {count} given recipients, and {passphrase} passphrase"),
+        }
     }
 
     /// Whether anybody could have made an archive for them.

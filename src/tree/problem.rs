@@ -99,6 +99,8 @@ pub(crate) enum Cause {
     /// With whether anything is added.
     #[error("protection covers only what is added with it{}", if *.0 { ", and not the earlier generations" } else { ", so it has no effect now" })]
     PartlyProtected(bool),
+    #[error("its keys change: from this generation on, it opens for {0}")]
+    NewRecipients(String),
     /// With the newest finished generation.
     #[error(
         "the archive ends in an unfinished generation, or is a cut copy; the newest finished generation is {0}"
@@ -187,6 +189,7 @@ impl Cause {
             | Self::Recoverable(_)
             | Self::Completed
             | Self::PartlyProtected(_)
+            | Self::NewRecipients(_)
             | Self::Abandoned => Severity::Warning,
             Self::Lost(_) | Self::NamesLost(_) | Self::StillLost => Severity::Lost,
             _ => Severity::Failed,

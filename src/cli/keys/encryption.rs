@@ -39,7 +39,7 @@ impl Encryption {
 
     pub fn for_pack(&self, options: WriteOptions) -> Result<WriteOptions> {
         if !self.is_given() {
-            if std::env::var_os(VARIABLE).is_some_and(|it| !it.is_empty()) {
+            if !matches!(self.passphrase.given(), Ok(None)) {
                 let message = format!("{VARIABLE} is set, but the archive will not be encrypted");
                 console::warn_with_hint(message, Some("add --encrypt"));
             }
@@ -67,7 +67,9 @@ impl Encryption {
         }
         let options = options.keys(secrets.asking(archive, ""));
         if has_recipient || (locks && (is_new || has_identity)) {
-            return Ok(options.encrypt(self.recipients(given.filter(|_| locks))?));
+            let mut recipients = self.recipients(given.filter(|_| locks))?;
+            recipients.keeps_passphrase = true;
+            return Ok(options.encrypt(recipients));
         } else if is_new && secrets.0.are_given() {
             let failure = Failure::usage(format_args!("cannot start {}", archive.name()));
             let failure = failure.because("a key is given, but nothing says how to encrypt");

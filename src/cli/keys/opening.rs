@@ -9,7 +9,7 @@ use super::passphrase::{self, Passphrase, PassphraseFile};
 use crate::cli::escape;
 use crate::cli::failure::{Failure, Result};
 use crate::cli::source::NamedInput;
-use crate::{Keys, ReadOptions};
+use crate::{Error, Keys, ReadOptions};
 
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Encryption")]
@@ -44,12 +44,7 @@ impl KeyFlags {
 pub struct Secrets(pub Keys);
 
 fn asking(keys: Keys, prompt: String) -> Keys {
-    // The reader goes on to say that it has no key.
-    keys.asking(move || {
-        passphrase::ask(&prompt)
-            .inspect_err(|it| _ = it.report())
-            .ok()?
-    })
+    keys.asking(move || passphrase::ask(&prompt).map_err(|it| Error::refused(it.to_string())))
 }
 
 impl Secrets {

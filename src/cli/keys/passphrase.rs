@@ -31,10 +31,13 @@ impl PassphraseFile {
         if let Some(path) = &self.passphrase_file {
             return from_file(path).map(Some);
         }
-        let value = std::env::var_os(VARIABLE).filter(|it| !it.is_empty());
-        let value = value.map(|it| Zeroizing::new(it.into_encoded_bytes()));
+        let value = std::env::var_os(VARIABLE).unwrap_or_default();
+        let value = Zeroizing::new(value.into_encoded_bytes());
+        // `$(cat file)` keeps the carriage return of a file from Windows.
+        let len = value.iter().rposition(|it| !b"\r\n".contains(it));
+        let value = len.map(|last| &value[..=last]);
         let unusable = |why| Failure::new(format_args!("cannot use {VARIABLE}")).because(why);
-        value.map(|it| unicode(&it).map_err(unusable)).transpose()
+        value.map(|it| unicode(it).map_err(unusable)).transpose()
     }
 }
 

@@ -32,10 +32,11 @@ pub(crate) fn pack_tar(
         .metadata()
         .ok()
         .filter(|it| it.is_file() && options.reproducible.is_none());
+    let is_secret = archive.is_encrypted();
     let watchdog = Watchdog::new(observer);
     let observer: &dyn Observer = &watchdog;
     archive.write(file.map(|it| it.len()), &watchdog, |writer| {
-        let converted = preview_tar(tar, &import.excludes)
+        let converted = preview_tar(tar, is_secret, &import.excludes)
             .and_then(|tar| from_tar(tar, writer, &import, observer));
         let misread = Vec::from_iter(import.excludes.misread());
         (misread.iter()).for_each(|pattern| observer.report(pattern, Cause::Misread));

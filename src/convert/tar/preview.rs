@@ -7,8 +7,12 @@ use super::reader::TarReader;
 use crate::tree::{Excludes, JobError, names};
 
 /// The bytes of `tar`, once `excludes` has learnt from them what its patterns mean.
-pub(crate) fn preview_tar(tar: File, excludes: &Excludes) -> Result<impl Read + use<>, JobError> {
-    excludes.preview(tar, JobError::TarIo, |tar, learn| {
+pub(crate) fn preview_tar(
+    tar: File,
+    is_secret: bool,
+    excludes: &Excludes,
+) -> Result<impl Read + use<>, JobError> {
+    excludes.preview((tar, is_secret), JobError::TarIo, |tar, learn| {
         let mut reader = TarReader::new(tar, &());
         while let Some(member) = reader.next()? {
             if !names::climbs(&member.header.name) {

@@ -17,8 +17,10 @@ pub(in crate::read) fn ask_early(raw: &Raw, options: &ReadOptions) -> Result<()>
         return Ok(());
     }
     let outer = Chain::as_stored(raw.clone(), &options.quiet(), false);
-    match outer.and_then(|outer| Trust::of(&outer, options, false)) {
-        Err(error @ Error::WrongKey { .. }) => Err(error),
+    // An unfinished generation may turn out to be whole, and have other keys.
+    let outer = outer.ok().filter(|it| it.unfinished.is_none());
+    match outer.map(|outer| Trust::of(&outer, options, false)) {
+        Some(Err(error @ Error::WrongKey { .. })) => Err(error),
         _ => Ok(()),
     }
 }

@@ -48,6 +48,9 @@ pub(crate) fn own_up(
     archive: &[u8],
     observer: &dyn Observer,
 ) -> Vec<Damage> {
+    if let Some(recipients) = appendix.new_recipients() {
+        observer.report(archive, Cause::NewRecipients(recipients.into()));
+    }
     let Appendix {
         ledger, pool, loss, ..
     } = appendix;

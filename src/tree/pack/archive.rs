@@ -85,14 +85,14 @@ impl<'a> NewArchive<'a> {
                 .insert(Appendix::open(file, &options.write)?);
             appendix.descriptor.time = options.reproducible.unwrap_or(appendix.descriptor.time);
         }
-        let follows_encryption = archive
-            .appendix
-            .as_ref()
-            .is_some_and(Appendix::is_encrypted);
-        if options.reproducible.is_some() && (follows_encryption || options.write.encrypts()) {
+        if options.reproducible.is_some() && archive.is_encrypted() {
             return Err(JobError::Irreproducible);
         }
         Ok(archive)
+    }
+
+    pub(crate) fn is_encrypted(&self) -> bool {
+        self.options.write.encrypts() || self.appendix.as_ref().is_some_and(Appendix::is_encrypted)
     }
 
     fn file(&self) -> &File {

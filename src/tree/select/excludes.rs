@@ -46,17 +46,17 @@ impl Excludes {
     }
 
     /// What `file` holds, after a first pass if the patterns need one. In that pass, `list` hands
-    /// over each path in it.
+    /// over each path in it. A long pipe that `is_secret` is not copied for that.
     pub(crate) fn preview(
         &self,
-        file: File,
+        (file, is_secret): (File, bool),
         unreadable: fn(io::Error) -> JobError,
         list: impl FnOnce(PipeReader, &dyn Fn(&[u8])) -> Result<(), JobError>,
     ) -> Result<PipeReader, JobError> {
         if !self.is_ambiguous() {
             return Ok(Box::new(file));
         }
-        let urgency = match self.0.ambiguous().all(Pattern::is_plain) {
+        let urgency = match is_secret || self.0.ambiguous().all(Pattern::is_plain) {
             true => Urgency::Low,
             false => Urgency::High,
         };

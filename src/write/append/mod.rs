@@ -79,13 +79,13 @@ impl Appendix {
         };
         let (mut chain, mut listing) = (None, Listing::default());
         if transaction.original_len > 0 {
-            let open = |it: &Transaction| Chain::open(Input::file(it.reader()?)?, &read, false);
+            let open = |it: &Transaction| Chain::locked(Input::file(it.reader()?)?, &read, false);
             let mut base = open(&transaction)?;
-            if let Some(end) = base.stored().missing_end(&read)? {
+            if let Some(end) = base.missing_end(&read)? {
                 transaction.complete(&end)?;
                 base = open(&transaction)?;
             }
-            let base = chain.insert(base.without_unmeasured_end()?);
+            let base = chain.insert(base.unlocked(&read, false)?.without_unmeasured_end()?);
             listing = Listing::of(base, &read)?;
             if listing.loss.is_none() {
                 listing.check()?;
@@ -107,7 +107,9 @@ impl Appendix {
         let is_due = chain.is_none()
             || loss.is_some()
             || descriptor.gap > 0
-            || sealer.as_ref().is_some_and(Sealer::has_new_recipients);
+            || sealer
+                .as_ref()
+                .is_some_and(|it| it.new_recipients().is_some());
         Ok(Self {
             #[cfg(feature = "fs")]
             begins_protection: options.share().is_some()
@@ -126,6 +128,12 @@ impl Appendix {
     #[cfg(feature = "fs")]
     pub(crate) fn is_encrypted(&self) -> bool {
         self.sealer.is_some()
+    }
+
+    /// Who can open the new generation, in words, if that differs from the last.
+    #[cfg(feature = "fs")]
+    pub(crate) fn new_recipients(&self) -> Option<&str> {
+        self.sealer.as_ref()?.new_recipients()
     }
 
     pub(super) fn role(&mut self, options: &WriteOptions) -> Role {

@@ -20,7 +20,7 @@ impl Sealer {
         Ok(None)
     }
 
-    pub(super) fn has_new_recipients(&self) -> bool {
+    pub(super) fn new_recipients(&self) -> Option<&str> {
         match *self {}
     }
 

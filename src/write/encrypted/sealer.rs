@@ -17,7 +17,8 @@ pub(crate) struct Sealer {
     wrapped: WrappedKeys,
     /// With all the earlier increments that the next one vouches for.
     note: Note,
-    has_new_recipients: bool,
+    /// In words, if they are not those of the last generation.
+    new_recipients: Option<String>,
 }
 
 impl Sealer {
@@ -39,7 +40,7 @@ impl Sealer {
                 label: recipients.label(),
                 ancestors: Vec::new(),
             },
-            has_new_recipients: false,
+            new_recipients: None,
         })
     }
 
@@ -49,12 +50,11 @@ impl Sealer {
         options: &WriteOptions,
     ) -> Result<Option<Self>> {
         let Some(trust) = &chain.trust else {
-            return options
-                .recipients
-                .as_ref()
-                .map_or(Ok(None), |_| Err(Error::NotEncrypted));
+            let is_expected = options.recipients.is_some() || options.read_options().has_keys();
+            return (!is_expected).then_some(None).ok_or(Error::NotEncrypted);
         };
-        let given = options.recipients.as_ref();
+        let given = options.recipients.as_ref().map(|it| it.after(&trust.key));
+        let given = given.as_ref();
         let are_new = given.is_some_and(|it| !it.are_those_of(&trust.note.label, &trust.key));
         // Whoever made the archive knows its key, and for public keys that may have been anybody.
         let mut sealer = match given.filter(|it| are_new || it.are_public()) {
@@ -63,16 +63,16 @@ impl Sealer {
                 key: trust.key.key.clone(),
                 wrapped: trust.wrapped.clone(),
                 note: trust.note.clone(),
-                has_new_recipients: false,
+                new_recipients: None,
             },
         };
-        sealer.has_new_recipients = are_new;
+        sealer.new_recipients = given.filter(|_| are_new).map(Recipients::in_words);
         sealer.note.ancestors = trust.secrets.iter().flatten().cloned().collect();
         Ok(Some(sealer))
     }
 
-    pub(in crate::write) fn has_new_recipients(&self) -> bool {
-        self.has_new_recipients
+    pub(in crate::write) fn new_recipients(&self) -> Option<&str> {
+        self.new_recipients.as_deref()
     }
 
     /// Keeps the keys for another file.

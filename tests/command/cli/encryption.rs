@@ -113,6 +113,7 @@ fn a_passphrase_file_is_read_as_people_save_it() {
         list().exits(1).says(reason);
     }
     sandbox.sh("echo ' caf\u{e9} ' | bsar list a.bsar --passphrase-file -");
+    sandbox.sh("BSAR_PASSPHRASE=$' caf\u{e9} \\r' bsar list a.bsar");
     let both = sandbox.shell("echo p | bsar pack b.bsar - --passphrase-file -");
     both.exits(2).says("a key has been read from it");
 }
@@ -182,6 +183,11 @@ fn the_same_line_starts_a_backup_and_adds_to_it() {
             "--passphrase-file p",
         ),
         (
+            "e.bsar",
+            "--recipient public --passphrase-file p",
+            "--passphrase-file p",
+        ),
+        (
             "c.bsar",
             "--recipient public --identity key",
             "--identity key",
@@ -198,6 +204,23 @@ fn the_same_line_starts_a_backup_and_adds_to_it() {
             .exits(1)
             .says("is encrypted");
     }
+}
+
+#[test]
+fn a_change_of_keys_is_announced_and_survives_a_stop_near_its_end() {
+    let sandbox = with_keys();
+    let change = format!(
+        "bsar -q add a.bsar d --identity key --recipient {}",
+        SECOND[0]
+    );
+    sandbox
+        .sh(&change)
+        .says("it opens for the given recipient, and no passphrase");
+    sandbox.sh("truncate -s -20 a.bsar");
+    sandbox
+        .shell("bsar verify a.bsar --identity other")
+        .exits(3);
+    sandbox.sh("bsar add a.bsar d --identity other && bsar verify a.bsar --identity other");
 }
 
 /// The age file that follows the empty one for a passphrase, in the first envelope.
@@ -309,6 +332,7 @@ fn a_terminal_is_asked_without_echo() {
             .text()
             .contains("not checked")
     );
+    converse("bsar verify a.bsar", &["\\351\\n"]).exits(1);
     let interrupted = converse("env --default-signal bsar list a.bsar", &["sesame\\003"]);
     interrupted.exits(130);
     // Neither of the standard streams is the terminal, so nobody may be there.
@@ -337,4 +361,12 @@ fn no_temporary_file_holds_plain_text() {
             .contains("telltale")
     };
     assert!(spilled("plain.bsar") && !spilled("b.bsar --identity key"));
+
+    let copied = |arguments: &str| {
+        sandbox.sh(&format!(
+            "tar -c large | TMPDIR=$PWD/tmp strace -fy -e trace=write -o log bsar pack -0f c.bsar --from-tar - --exclude '*.[oa]' {arguments}"
+        ));
+        sandbox.shell("grep -q \"<$PWD/tmp/\" log").status == 0
+    };
+    assert!(copied("") && !copied("--recipient public"));
 }

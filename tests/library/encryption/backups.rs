@@ -116,6 +116,23 @@ fn a_file_is_encrypted_throughout_or_not_at_all() {
 }
 
 #[test]
+fn nothing_is_added_in_the_clear_once_every_wrapped_key_is_lost() {
+    let good = add(&[], &[("a", &noise(1, 400_000))], &creating().hamming(0));
+    let keyless = zeroed(&zeroed(&good, 90..300), good.len() - 800..good.len() - 400);
+    for options in [following(), creating(), WriteOptions::new()] {
+        let error = try_add(&keyless, &[("b", b"b")], &options).unwrap_err();
+        assert!(
+            error.is_damage() && error.to_string().contains("wrapped key"),
+            "{error}"
+        );
+    }
+    let blank = zeroed(&good, 19..good.len() - 61);
+    for options in [following(), creating()] {
+        assert!(try_add(&blank, &[("b", b"b")], &options).is_err());
+    }
+}
+
+#[test]
 fn no_keystream_repeats_in_copies_or_after_a_killed_add() {
     let base = add(&[], &[("a", b"a")], &creating());
     let next = |before: &[u8]| add(before, &[("b", &[0; 100])], &following());
