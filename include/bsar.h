@@ -52,7 +52,7 @@ typedef struct bsar_bytes {
     size_t len;
 } bsar_bytes;
 
-/* The next three structs may grow at the end. Zero one, and set struct_size to its sizeof, before
+/* The next structs may grow at the end. Zero one, and set struct_size to its sizeof, before
  * passing it. The library touches no byte past that size. It sets fields that it doesn't know to 0
  * in an entry or a report, and refuses options in which they are not 0. */
 
@@ -61,11 +61,17 @@ typedef struct bsar_options {
     uint64_t memory;       /* for blocks being decoded or cached; 0 for half of what there is,
                               and at most 400 MiB a thread */
     uint64_t max_unpacked; /* the most bytes in a file that is read, or in a verify; 0 for any */
-    uint64_t generation;   /* the one to read, or the last to verify; 0 for the newest */
+} bsar_options;
+
+/* All the options. Set base.struct_size to the sizeof this struct, and pass the address of base. */
+typedef struct bsar_more_options {
+    bsar_options base;
+    uint64_t flags;      /* 0; none is defined */
+    uint64_t generation; /* the one to read, or the last to verify; 0 for the newest */
     /* For an encrypted archive; each may be null. The library keeps copies, and wipes them. */
     const char *passphrase; /* in UTF-8; also that of identities, if they have one */
     const char *identities; /* the text of an age identity file, or of an SSH private key */
-} bsar_options;
+} bsar_more_options;
 
 typedef struct bsar_entry {
     uint64_t struct_size;

@@ -53,7 +53,7 @@ impl<T> Growable<T> {
     }
 }
 
-/// `bsar_options`, as far as every caller has it.
+/// `bsar_options`.
 #[repr(C)]
 pub(super) struct COptions {
     struct_size: u64,
@@ -61,10 +61,11 @@ pub(super) struct COptions {
     max_unpacked: u64,
 }
 
-/// All of `bsar_options`. What an older caller lacks of it is zero.
+/// `bsar_more_options`. What a caller lacks of it is zero.
 #[repr(C)]
 struct AllOptions {
     first: COptions,
+    flags: u64,
     generation: u64,
     passphrase: *const c_char,
     identities: *const c_char,
@@ -119,7 +120,7 @@ impl COptions {
         if all.generation != 0 {
             result = result.generation(all.generation);
         }
-        if later.iter().any(|&byte| byte != 0) {
+        if all.flags != 0 || later.iter().any(|&byte| byte != 0) {
             return Err(CallError::argument("an option needs a newer library"));
         }
         if known.memory != 0 {

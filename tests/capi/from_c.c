@@ -182,49 +182,49 @@ static void expect_generation(const char *path, bsar_options *options, uint64_t 
 }
 
 static void chooses_generations(void) {
-    bsar_options options = {.struct_size = sizeof options, .generation = 1};
+    bsar_more_options options = {.base.struct_size = sizeof options, .generation = 1};
     bsar_archive *archive;
     expect_generation("good.bsar", NULL, 1, 0);
     expect_generation("grown.bsar", NULL, 2, 0);
-    expect_generation("grown.bsar", &options, 1, 0);
+    expect_generation("grown.bsar", &options.base, 1, 0);
     expect_generation("unfinished.bsar", NULL, 1, 1);
-    expect_generation("unfinished.bsar", &options, 1, 0);
+    expect_generation("unfinished.bsar", &options.base, 1, 0);
     CHECK(bsar_verify("grown.bsar", NULL, NULL) == BSAR_OK);
     FAILS(bsar_verify("unfinished.bsar", NULL, NULL), BSAR_ERROR_DAMAGED, "unfinished");
     options.generation = 3;
-    REFUSED(bsar_open("grown.bsar", &options, &archive), "no generation 3");
+    REFUSED(bsar_open("grown.bsar", &options.base, &archive), "no generation 3");
     /* A program that was built without that field. */
-    options.struct_size = offsetof(bsar_options, generation);
-    expect_generation("grown.bsar", &options, 2, 0);
+    options.base.struct_size = offsetof(bsar_more_options, generation);
+    expect_generation("grown.bsar", &options.base, 2, 0);
 }
 
 static void decrypts(void) {
-    bsar_options options = {.struct_size = sizeof options};
+    bsar_more_options options = {.base.struct_size = sizeof options};
     bsar_report report = {.struct_size = sizeof report};
     bsar_archive *archive;
     FAILS(bsar_open("encrypted.bsar", NULL, &archive), BSAR_ERROR_KEY_NEEDED, "is encrypted");
     CHECK(bsar_verify("encrypted.bsar", NULL, &report) == BSAR_OK && report.content_unchecked == 1);
     options.passphrase = "";
-    REFUSED(bsar_open("encrypted.bsar", &options, &archive), "empty");
+    REFUSED(bsar_open("encrypted.bsar", &options.base, &archive), "empty");
     options.passphrase = "cafe";
-    FAILS(bsar_open("encrypted.bsar", &options, &archive), BSAR_ERROR_WRONG_KEY, "wrong");
+    FAILS(bsar_open("encrypted.bsar", &options.base, &archive), BSAR_ERROR_WRONG_KEY, "wrong");
     options.passphrase = "cafe\xcc\x81";
-    CHECK(bsar_open("encrypted.bsar", &options, &archive) == BSAR_OK);
+    CHECK(bsar_open("encrypted.bsar", &options.base, &archive) == BSAR_OK);
     lists(archive);
     reads(archive);
     bsar_close(archive);
 
     options.passphrase = NULL;
     options.identities = "AGE-SECRET-KEY-1CD7FG0QQRYQN3UWUA9CQ3HAVZWZAYAQAG556VDYPQMRMKRXLPZLQNXH4MG";
-    CHECK(bsar_verify("encrypted.bsar", &options, &report) == BSAR_OK);
+    CHECK(bsar_verify("encrypted.bsar", &options.base, &report) == BSAR_OK);
     CHECK(report.content_unchecked == 0 && report.entries == ENTRIES);
-    FAILS(bsar_open("good.bsar", &options, &archive), BSAR_ERROR_NOT_ENCRYPTED, "not encrypted");
+    FAILS(bsar_open("good.bsar", &options.base, &archive), BSAR_ERROR_NOT_ENCRYPTED, "not encrypted");
 
     /* A caller that was built before these fields has no room for them. */
-    options.struct_size = offsetof(bsar_options, passphrase);
+    options.base.struct_size = offsetof(bsar_more_options, passphrase);
     report.struct_size = offsetof(bsar_report, content_unchecked);
     report.content_unchecked = 7;
-    CHECK(bsar_verify("encrypted.bsar", &options, &report) == BSAR_OK);
+    CHECK(bsar_verify("encrypted.bsar", &options.base, &report) == BSAR_OK);
     CHECK(report.content_unchecked == 7 && report.entries == 0);
 }
 
