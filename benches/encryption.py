@@ -4,12 +4,11 @@
 usage: benches/encryption.py [--bsar PATH] [--rounds N] FILE...
 
 Packs and unpacks each FILE with and without a recipient, in turns, and prints a Markdown table of
-the totals. Each time is the median of its rounds. It needs `age-keygen`.
+the totals. Each time is the best of its rounds. It needs `age-keygen`.
 """
 
 import argparse
 import shutil
-import statistics
 import subprocess
 import tempfile
 from pathlib import Path
@@ -45,7 +44,7 @@ def totals(bsar: Path, level: int, file: Path, rounds: int, work: Path) -> list[
         subprocess.run(["cmp", file, work / "out" / file.name], check=True)
         shutil.rmtree(work / "out")
     return [
-        [statistics.median(times[encrypts, name]) for name in COMMANDS]
+        [min(times[encrypts, name]) for name in COMMANDS]
         + [(work / f"{encrypts}.bsar").stat().st_size]
         for encrypts in (False, True)
     ]
@@ -56,7 +55,7 @@ def main() -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
     default = Path(__file__).parent.parent / "target/release/bsar"
     parser.add_argument("--bsar", type=Path, default=default)
-    parser.add_argument("--rounds", type=int, default=9)
+    parser.add_argument("--rounds", type=int, default=15)
     args = parser.parse_args()
     print("| level | pack, s | encrypted | unpack, s | encrypted | bytes | encrypted |")
     print("| --- |" + " ---: |" * 6)

@@ -206,13 +206,24 @@ impl<T: Send + 'static> Pipeline<T> {
 
     /// Waits for the next result, but gives up as soon as the load is `light`.
     pub(crate) fn pop_unless(&mut self, light: impl Fn(&Load) -> bool) -> Option<T> {
+        self.take(light, in_pool())
+    }
+
+    /// The same for short jobs that spawn none. Any caller runs them itself rather than wait for a
+    /// pool that may be busy with long ones.
+    #[cfg(feature = "encrypt")]
+    pub(crate) fn pop_short(&mut self, light: impl Fn(&Load) -> bool) -> Option<T> {
+        self.take(light, true)
+    }
+
+    fn take(&mut self, light: impl Fn(&Load) -> bool, helps: bool) -> Option<T> {
         let shared = &self.0;
         let mut state = lock(&shared.state);
         while state.slots.front()?.result.is_none() {
             if light(&state.load) {
                 return None;
             }
-            if in_pool() && shared.may_start(&state) {
+            if helps && shared.may_start(&state) {
                 shared.run_next(state);
                 state = lock(&shared.state);
             } else {

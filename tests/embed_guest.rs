@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 fn sources(directory: &Path, found: &mut Vec<PathBuf>) {
     for entry in fs::read_dir(directory).unwrap() {
         let path = entry.unwrap().path();
-        let of_the_command = ["cli", "study", "main.rs", "signals.rs"]
+        let of_the_command = ["cli", "study", "main.rs", "signals.rs", "terminal.rs"]
             .iter()
             .any(|it| path.ends_with(it));
         match path.is_dir() {

@@ -58,3 +58,9 @@ impl Deref for Chunk {
         &(*self.owner).as_ref()[self.range.clone()]
     }
 }
+
+impl AsRef<[u8]> for Chunk {
+    fn as_ref(&self) -> &[u8] {
+        self
+    }
+}

@@ -17,6 +17,8 @@ pub(super) struct Front {
     assembly: Option<Assembly>,
     /// The entries blocks, to be written again at the end.
     copies: Vec<Sealed>,
+    /// If it is set, the buffers of the other blocks are left here for their next use.
+    pub(super) spares: Option<Vec<Vec<u8>>>,
 }
 
 impl Front {
@@ -25,6 +27,7 @@ impl Front {
             groups,
             assembly: None,
             copies: Vec::new(),
+            spares: None,
         }
     }
 
@@ -54,6 +57,8 @@ impl Front {
         assembly.add(header.kind, header, sealed.parts(), out)?;
         if header.kind == kind::ENTRIES {
             self.copies.push(sealed);
+        } else if let Some(spares) = &mut self.spares {
+            spares.push(sealed.body);
         }
         Ok(())
     }

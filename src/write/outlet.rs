@@ -11,6 +11,14 @@ pub(super) struct Outlet<W: Write> {
 }
 
 impl<W: Write> Outlet<W> {
+    pub(super) fn new(mut sink: ByteSink<W>, encryptor: Option<Encryptor>) -> Self {
+        if encryptor.is_some() {
+            sink.expect_outer_blocks();
+        }
+        let encryptor = encryptor.map(Box::new);
+        Self { sink, encryptor }
+    }
+
     /// Takes the archive that it was given, and returns the one that the sink has.
     pub(super) fn end(&mut self, given: Stored) -> io::Result<Stored> {
         (self.encryptor.take()).map_or(Ok(given), |it| it.finish(self.sink.sink()))

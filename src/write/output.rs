@@ -10,6 +10,8 @@ use crate::protect::{Protector, Share};
 
 /// Writes smaller than this are gathered, so that small blocks cost few system calls.
 const GATHER: usize = 256 << 10;
+/// The same for the blocks of an outer archive, which are all small. A mapping is worth more than one.
+const GATHER_OUTER: usize = 4 << 20;
 
 /// An archive that has been written, and its descriptor if it is an increment.
 pub(super) type Stored = (Footer, Option<Descriptor>);
@@ -26,6 +28,7 @@ pub(super) struct SinkKind<W> {
     output: W,
     target: Option<Target>,
     gathered: Vec<u8>,
+    gather: usize,
 }
 
 impl<W: Write> SinkKind<W> {
@@ -57,12 +60,12 @@ impl<W: Write> SinkKind<W> {
 
 impl<W: Write> Write for SinkKind<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if self.gathered.len() + bytes.len() > GATHER {
+        if self.gathered.len() + bytes.len() > self.gather {
             self.drain()?;
         }
-        match bytes.len() {
-            ..GATHER => self.gathered.extend_from_slice(bytes),
-            _ => self.pass_on(bytes)?,
+        match bytes.len() < self.gather {
+            true => self.gathered.extend_from_slice(bytes),
+            false => self.pass_on(bytes)?,
         }
         Ok(bytes.len())
     }
@@ -84,10 +87,17 @@ impl<W: Write> ByteSink<W> {
             output,
             target,
             gathered: Vec::new(),
+            gather: GATHER,
         };
         match share {
             Some(share) => Self::Protected(Box::new(Protector::new(sink, share))),
             None => Self::Plain(sink),
+        }
+    }
+
+    pub(super) fn expect_outer_blocks(&mut self) {
+        if let Self::Plain(sink) = self {
+            sink.gather = GATHER_OUTER;
         }
     }
 

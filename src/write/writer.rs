@@ -157,9 +157,8 @@ impl<W: Write> Writer<W> {
         options.check()?;
         let encryptor =
             sealer.map(|(it, link)| it.next(role.descriptor().map(|it| (it, link)), options));
-        let encryptor = encryptor.transpose()?.map(Box::new);
         Ok(Self {
-            blocks: BlockWriter::new(Outlet { sink, encryptor }, options, role),
+            blocks: BlockWriter::new(Outlet::new(sink, encryptor.transpose()?), options, role),
             plan: BlockPlan::new(options),
             splitter: options
                 .recoding()

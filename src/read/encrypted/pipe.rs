@@ -3,7 +3,7 @@
 use std::io::{self, Cursor, Read};
 use std::sync::{Arc, Mutex};
 
-use super::plaintext::decrypt_onto;
+use super::plaintext;
 use super::trust::UNAUTHENTIC;
 use crate::crypt::{Cipher, Secret};
 use crate::format::envelope::Envelope;
@@ -12,6 +12,7 @@ use crate::format::sequence::Sequence;
 use crate::pipeline::lock;
 use crate::read::ReadOptions;
 use crate::read::arrivals::Arrivals;
+use crate::read::chunk::Chunk;
 use crate::read::frame::Frame;
 use crate::{Error, Result};
 
@@ -32,7 +33,7 @@ pub(in crate::read) fn decrypt(
         sequence: Sequence::default(),
         envelope,
         cipher: secret.cipher(),
-        block: Cursor::default(),
+        block: Cursor::new(Vec::new().into()),
         failure: None,
         is_over: false,
     };
@@ -46,7 +47,7 @@ struct Decryptor {
     sequence: Sequence,
     envelope: Arc<Envelope>,
     cipher: Cipher,
-    block: Cursor<Vec<u8>>,
+    block: Cursor<Chunk>,
     failure: Option<Error>,
     is_over: bool,
 }
@@ -54,18 +55,18 @@ struct Decryptor {
 impl Decryptor {
     fn admit(&mut self, frame: Frame) -> Result<()> {
         let header = frame.header;
-        let is_authentic = if header.kind == kind::DATA {
-            let is_last = self.sequence.finished && header.end() == self.sequence.data_len;
-            self.block.set_position(0);
-            self.block.get_mut().clear();
-            frame.parameters.tag.is_some_and(|it| it.is_last == is_last)
-                && decrypt_onto(self.block.get_mut(), &frame, &self.cipher)
-        } else if frame.parameters.envelope.as_ref() == Some(&self.envelope) {
-            return (self.sequence).admit(header.position, &frame.read_entries()?.0);
-        } else {
-            return Err(Error::invalid("its envelopes disagree"));
-        };
-        (is_authentic.then_some(())).ok_or_else(|| lock(&self.outer).damaged(UNAUTHENTIC, &header))
+        if header.kind != kind::DATA {
+            return match frame.parameters.envelope.as_ref() == Some(&self.envelope) {
+                true => (self.sequence).admit(header.position, &frame.read_entries()?.0),
+                false => Err(Error::invalid("its envelopes disagree")),
+            };
+        }
+        let is_last = self.sequence.finished && header.end() == self.sequence.data_len;
+        let fits = frame.parameters.tag.is_some_and(|it| it.is_last == is_last);
+        let bytes = plaintext::decrypt(&frame, &self.cipher)?.filter(|_| fits);
+        let bytes = bytes.ok_or_else(|| lock(&self.outer).damaged(UNAUTHENTIC, &header))?;
+        self.block = Cursor::new(bytes);
+        Ok(())
     }
 
     fn advance(&mut self) -> Result<()> {

@@ -7,9 +7,9 @@ use std::sync::{Arc, Mutex};
 use super::trust::UNAUTHENTIC;
 use crate::codec::memory;
 use crate::crypt::Cipher;
-use crate::format::mask;
 use crate::format::table::Place;
-use crate::pipeline::lock;
+use crate::format::{body, mask};
+use crate::pipeline::{Cost, Load, Pipeline, lock};
 use crate::read::chunk::Chunk;
 use crate::read::data_map::DataMap;
 use crate::read::frame::Frame;
@@ -22,6 +22,8 @@ use crate::{Damage, Error, Part, Result};
 const CACHED_BLOCKS: usize = 4;
 /// Blocks in a row are fetched together, up to this size: each read has its price.
 const WINDOW: u64 = 8 << 20;
+/// So much may wait for the pool to decrypt it.
+const IN_FLIGHT: usize = 4 << 20;
 
 /// What all the increments of a file share.
 pub(super) struct Outer {
@@ -36,7 +38,7 @@ pub(super) struct Plaintext {
     outer: Arc<Outer>,
     /// The increment's place in the chain.
     at: usize,
-    cipher: Cipher,
+    cipher: Arc<Cipher>,
     data: DataMap,
     /// Without the padding, unless the last block is lost.
     len: u64,
@@ -44,21 +46,37 @@ pub(super) struct Plaintext {
     lost: Mutex<[BTreeSet<usize>; 2]>,
 }
 
-/// Appends the plain text of a block, if that is authentic at its position.
-pub(super) fn decrypt_onto(out: &mut Vec<u8>, frame: &Frame, cipher: &Cipher) -> bool {
-    let (header, start) = (&frame.header, out.len());
-    let Some(tag) = &frame.parameters.tag else {
-        return false;
+/// What has become of a block.
+enum Opening {
+    Plain(Chunk),
+    /// Its checksums hold, and its tag does not.
+    Unauthentic,
+    Lost,
+}
+
+/// The plain text of a block, if that is authentic at its position.
+pub(super) fn decrypt(frame: &Frame, cipher: &Cipher) -> Result<Option<Chunk>> {
+    let (header, Some(tag)) = (&frame.header, &frame.parameters.tag) else {
+        return Ok(None);
     };
     // The copy is what gets checked: mapped bytes can change.
-    out.extend_from_slice(&frame.body[header.parameters_len as usize..]);
-    let mask = header.mask.rotate_right(header.parameters_len % 4 * 8);
-    mask::apply(&mut out[start..], mask);
-    let is_authentic = cipher.open_block(header.position, tag, &mut out[start..]);
-    if !is_authentic {
-        out.truncate(start);
-    }
-    is_authentic
+    let mut bytes = body::copy(&frame.body[header.parameters_len as usize..])?;
+    mask::apply(
+        &mut bytes,
+        header.mask.rotate_right(header.parameters_len % 4 * 8),
+    );
+    Ok((cipher.open_block(header.position, tag, &mut bytes)).then(|| bytes.into()))
+}
+
+/// `goes_on` says that there are later blocks.
+fn open(frame: Option<Frame>, cipher: &Cipher, goes_on: bool) -> Result<Opening> {
+    Ok(match frame {
+        None => Opening::Lost,
+        Some(it) if goes_on && it.parameters.tag.is_some_and(|it| it.is_last) => {
+            Opening::Unauthentic
+        }
+        Some(it) => decrypt(&it, cipher)?.map_or(Opening::Unauthentic, Opening::Plain),
+    })
 }
 
 impl Plaintext {
@@ -77,7 +95,7 @@ impl Plaintext {
             data: DataMap::new(places)?,
             outer,
             at,
-            cipher,
+            cipher: Arc::new(cipher),
             len: 0,
             lost: Mutex::default(),
         };
@@ -99,44 +117,34 @@ impl Plaintext {
             return Ok(place.end());
         };
         let is_last = frame.parameters.tag.is_some_and(|it| it.is_last);
-        if !is_last && self.opened().data_len == Some(place.end()) {
-            self.refuse(last)?;
-        }
-        let mut bytes = memory::reserve(place.raw_len as usize)?;
-        if !is_last || !self.open(last, Some(frame), &mut bytes)? {
+        let opening = match is_last {
+            true => open(Some(frame), &self.cipher, false)?,
+            false if self.opened().data_len == Some(place.end()) => Opening::Unauthentic,
+            false => return Ok(place.end()),
+        };
+        let Some(bytes) = self.judge(last, opening)? else {
             return Ok(place.end());
-        }
+        };
         let stated = bytes.last_chunk().map(|&it| u64::from_le_bytes(it));
-        self.remember(last, bytes.into());
+        self.remember(last, bytes);
         (stated.filter(|&len| len <= place.end() - size_of::<u64>() as u64))
             .ok_or_else(|| Error::invalid("its inner archive has an impossible length"))
     }
 
-    /// Notes a block whose checksums hold, and which is not authentic.
-    fn refuse(&self, block: usize) -> Result<()> {
-        if !self.outer.is_lenient {
-            let source = &self.opened().blocks.source;
-            return Err(source.damaged(UNAUTHENTIC, self.data.places[block].offset));
-        }
-        (lock(&self.lost).iter_mut()).for_each(|it| _ = it.insert(block));
-        Ok(())
-    }
-
-    /// Appends a block's plain text and returns true, or notes that it is lost.
-    fn open(&self, block: usize, frame: Option<Frame>, out: &mut Vec<u8>) -> Result<bool> {
-        let goes_on = block + 1 < self.data.places.len();
-        let fits = |it: &Frame| !(goes_on && it.parameters.tag.is_some_and(|it| it.is_last));
-        match frame {
-            Some(frame) if fits(&frame) && decrypt_onto(out, &frame, &self.cipher) => {
-                return Ok(true);
-            }
-            Some(_) => self.refuse(block)?,
-            None => {
-                lock(&self.lost)[0].insert(block);
-                (self.opened().blocks).note(self.damage(Part::Data, block));
+    /// The block's plain text. If there is none, it notes that.
+    fn judge(&self, block: usize, opening: Opening) -> Result<Option<Chunk>> {
+        let blocks = &self.opened().blocks;
+        match opening {
+            Opening::Plain(bytes) => return Ok(Some(bytes)),
+            Opening::Lost if lock(&self.lost)[0].contains(&block) => {}
+            Opening::Lost => blocks.note(self.damage(Part::Data, block)),
+            Opening::Unauthentic if self.outer.is_lenient => _ = lock(&self.lost)[1].insert(block),
+            Opening::Unauthentic => {
+                return Err((blocks.source).damaged(UNAUTHENTIC, self.data.places[block].offset));
             }
         }
-        Ok(false)
+        lock(&self.lost)[0].insert(block);
+        Ok(None)
     }
 
     /// Reads a block, and those after it up to the `last` into the `window`.
@@ -169,6 +177,7 @@ impl Plaintext {
 
     fn remember(&self, block: usize, bytes: Chunk) {
         let mut cache = lock(&self.outer.cache);
+        cache.retain(|it| it.0 != (self.at, block));
         cache.truncate(CACHED_BLOCKS - 1);
         cache.push_front(((self.at, block), bytes));
     }
@@ -202,27 +211,41 @@ impl Decrypted for Plaintext {
         let wanted = offset..offset + len as u64;
         let (mut out, mut window) = (memory::reserve(len)?, (0, Vec::new().into()));
         let blocks = self.data.blocks_of(&wanted);
+        let mut pipeline = Pipeline::new(usize::MAX);
         for block in blocks.clone() {
-            let place = &self.data.places[block];
-            let within =
-                |at: u64| (at.clamp(place.position, place.end()) - place.position) as usize;
-            let part = within(wanted.start)..within(wanted.end);
-            out.resize(place.position.saturating_sub(offset) as usize, 0);
-            if lock(&self.lost)[0].contains(&block) {
-                continue;
-            } else if let Some(bytes) = self.cached(block) {
-                out.extend_from_slice(&bytes[part]);
-                continue;
-            }
-            let frame = self.fetch(block, blocks.end - 1, &mut window)?;
-            if part.len() == place.raw_len as usize {
-                self.open(block, frame, &mut out)?;
-                continue;
-            }
-            let mut bytes = memory::reserve(place.raw_len as usize)?;
-            if self.open(block, frame, &mut bytes)? {
-                out.extend_from_slice(&bytes[part]);
-                self.remember(block, bytes.into());
+            let known = match lock(&self.lost)[0].contains(&block) {
+                true => Some(Opening::Lost),
+                false => self.cached(block).map(Opening::Plain),
+            };
+            let frame = match known {
+                Some(_) => None,
+                None => self.fetch(block, blocks.end - 1, &mut window)?,
+            };
+            let (cipher, goes_on) = (Arc::clone(&self.cipher), block + 1 < self.data.places.len());
+            let (bytes, memory) = (self.data.places[block].raw_len as usize, 0);
+            pipeline.push(Cost { bytes, memory }, move || {
+                (
+                    (
+                        block,
+                        known.map_or_else(|| open(frame, &cipher, goes_on), Ok),
+                    ),
+                    0,
+                )
+            });
+            let light = |load: &Load| block + 1 < blocks.end && load.bytes < IN_FLIGHT;
+            while let Some((block, opening)) = pipeline.pop_short(light) {
+                let (place, Some(bytes)) = (&self.data.places[block], self.judge(block, opening?)?)
+                else {
+                    continue;
+                };
+                let within =
+                    |at: u64| (at.clamp(place.position, place.end()) - place.position) as usize;
+                let part = within(wanted.start)..within(wanted.end);
+                out.resize(place.position.saturating_sub(offset) as usize, 0);
+                out.extend_from_slice(&bytes[part.clone()]);
+                if part.len() < bytes.len() {
+                    self.remember(block, bytes);
+                }
             }
         }
         out.resize(len, 0);

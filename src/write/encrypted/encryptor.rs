@@ -4,6 +4,8 @@
 
 use std::io::{self, Write};
 use std::mem;
+use std::ops::Range;
+use std::sync::Arc;
 
 use crate::crypt::Cipher;
 use crate::format::body::Sealed;
@@ -11,6 +13,7 @@ use crate::format::envelope::{self, Envelope, Tag};
 use crate::format::extension::{self, ENCRYPTION};
 use crate::format::generation::Descriptor;
 use crate::format::header::{BlockHeader, kind};
+use crate::pipeline::{Cost, Load, Pipeline};
 use crate::write::WriteOptions;
 use crate::write::front::Front;
 use crate::write::identity::Groups;
@@ -19,6 +22,8 @@ use crate::write::output::Stored;
 /// The least ciphertext. It keeps the two copies of the wrapped key a sector apart, and every block
 /// but the last is a multiple of it.
 const SECTOR: u64 = 4096;
+/// So much may wait for the pool to encrypt it.
+const IN_FLIGHT: usize = 4 << 20;
 const LENGTH_LEN: u64 = size_of::<u64>() as u64;
 
 /// Rounds up to a number with 9 significant bits, which adds less than 0.4%.
@@ -47,7 +52,9 @@ fn parameters(tag: Tag) -> Vec<u8> {
 }
 
 pub(in crate::write) struct Encryptor {
-    cipher: Cipher,
+    cipher: Arc<Cipher>,
+    /// Each block, and whether it is the last.
+    pipeline: Pipeline<(Sealed, bool)>,
     front: Front,
     descriptor: Option<Descriptor>,
     /// The Hamming block sizes for data, and for the rest.
@@ -56,9 +63,9 @@ pub(in crate::write) struct Encryptor {
     body: Vec<u8>,
     parameters_len: usize,
     position: u64,
-    /// The blocks before it that wait for their entries, and where they start.
+    /// The encrypted blocks that wait for their entries, and their part of the data stream.
     group: Vec<Sealed>,
-    group_start: u64,
+    grouped: Range<u64>,
 }
 
 impl Encryptor {
@@ -74,16 +81,19 @@ impl Encryptor {
             descriptor,
             options.data_hamming() != 0,
         );
+        let mut front = Front::new(groups);
+        front.spares = Some(Vec::new());
         Self {
-            cipher,
-            front: Front::new(groups),
+            cipher: Arc::new(cipher),
+            pipeline: Pipeline::new(usize::MAX),
+            front,
             descriptor,
             hamming: [options.data_hamming(), options.metadata_hamming()],
             body: Vec::new(),
             parameters_len: parameters(Tag { is_last, mac }).len(),
             position: 0,
             group: Vec::new(),
-            group_start: 0,
+            grouped: 0..0,
         }
     }
 
@@ -99,6 +109,8 @@ impl Encryptor {
                 self.end_block(false, out)?;
                 continue;
             } else if self.body.is_empty() {
+                self.body = (self.front.spares.as_mut().and_then(Vec::pop)).unwrap_or_default();
+                self.body.clear();
                 self.body.reserve_exact(full);
                 self.body.resize(self.parameters_len, 0);
             }
@@ -110,25 +122,41 @@ impl Encryptor {
     }
 
     fn end_block(&mut self, is_last: bool, out: &mut dyn Write) -> io::Result<()> {
-        let mut body = mem::take(&mut self.body);
-        let (room, payload) = body.split_at_mut(self.parameters_len);
-        room.copy_from_slice(&parameters(self.cipher.seal_block(
-            self.position,
-            is_last,
-            payload,
-        )));
-        let header = BlockHeader {
-            parameters_len: room.len() as u32,
-            payload_len: payload.len() as u32,
-            ..BlockHeader::describing(kind::DATA, payload, self.hamming[0])
-        };
-        self.position += u64::from(header.raw_len);
-        self.group.push(Sealed::seal(header, body));
-        if !is_last && self.position - self.group_start < group_len(self.group_start) {
+        let (mut body, cipher) = (mem::take(&mut self.body), Arc::clone(&self.cipher));
+        let (split, position, hamming) = (self.parameters_len, self.position, self.hamming[0]);
+        let (bytes, memory) = (body.len() - split, 0);
+        self.position += bytes as u64;
+        self.pipeline.push(Cost { bytes, memory }, move || {
+            let (room, payload) = body.split_at_mut(split);
+            room.copy_from_slice(&parameters(cipher.seal_block(position, is_last, payload)));
+            let header = BlockHeader {
+                parameters_len: room.len() as u32,
+                payload_len: payload.len() as u32,
+                ..BlockHeader::describing(kind::DATA, payload, hamming)
+            };
+            ((Sealed::seal(header, body), is_last), 0)
+        });
+        let light = |load: &Load| !is_last && load.bytes < IN_FLIGHT;
+        while let Some((block, is_last)) = self.pipeline.pop_short(light) {
+            self.add_to_group(block, is_last, out)?;
+        }
+        Ok(())
+    }
+
+    fn add_to_group(
+        &mut self,
+        block: Sealed,
+        is_last: bool,
+        out: &mut dyn Write,
+    ) -> io::Result<()> {
+        self.grouped.end += u64::from(block.header.raw_len);
+        self.group.push(block);
+        let Range { start, end } = self.grouped;
+        if !is_last && end - start < group_len(start) {
             return Ok(());
         }
-        let data = mem::replace(&mut self.group_start, self.position)..self.position;
-        let entries = envelope::entries(data, is_last, self.descriptor.is_some());
+        self.grouped.start = end;
+        let entries = envelope::entries(start..end, is_last, self.descriptor.is_some());
         (self.group).insert(0, Sealed::stored(kind::ENTRIES, entries, self.hamming[1]));
         self.front.add(mem::take(&mut self.group), is_last, out)
     }
