@@ -11,14 +11,14 @@ use super::{console, size};
 /// The block sizes to try under a tight `--memory`, as powers of two. Smaller ones compress badly.
 const FITTED_BLOCK_BITS: RangeInclusive<u32> = 16..=27;
 
-#[derive(Clone, Debug, clap::Args)]
+#[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Compression and protection")]
 pub struct Coding {
     #[command(flatten)]
     level: Level,
 
     /// Use this chain of stages, such as bwt+mtf+rle+huffman, or `store`
-    #[arg(short, long)]
+    #[arg(short, long, value_name = "CHAIN", value_parser = parse_method)]
     method: Option<Method>,
 
     /// Code this many bytes at a time, up to 256M [default: by level; 32M at level 5]
@@ -109,6 +109,18 @@ fn checked<T: Copy>(value: T, set: fn(WriteOptions, T) -> WriteOptions) -> Resul
     verdict.map(|()| value).map_err(|error| error.to_string())
 }
 
+fn parse_method(text: &str) -> Result<Method, String> {
+    match text
+        .strip_prefix('x')
+        .map(|it| it.trim_start_matches('=').parse::<u8>())
+    {
+        Some(Ok(level @ ..=9)) => Err(format!("7-Zip's -mx={level} is -{level} here")),
+        _ => text
+            .parse()
+            .map_err(|error: crate::Error| error.to_string()),
+    }
+}
+
 fn parse_block_size(text: &str) -> Result<u64, String> {
     checked(size::parse(text)?, WriteOptions::block_size)
 }
@@ -120,7 +132,7 @@ fn parse_hamming(text: &str) -> Result<u32, String> {
     checked(bits, WriteOptions::hamming)
 }
 
-fn parse_percent(text: &str) -> Result<f64, String> {
+pub fn parse_percent(text: &str) -> Result<f64, String> {
     let percent = text.strip_suffix('%').unwrap_or(text).parse();
     checked(
         percent.map_err(|_| "give a percentage, such as 5 or 2.5")?,

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 use indicatif::ProgressBar;
 
@@ -19,18 +19,20 @@ pub fn set_quiet(quiet: bool) {
     QUIET.store(quiet, Ordering::Relaxed);
 }
 
-static HAS_READ_KEYS: AtomicBool = AtomicBool::new(false);
+static IS_STDIN_TAKEN: AtomicBool = AtomicBool::new(false);
 
-/// Standard input, for keys. Nothing else can be read from it afterwards.
+/// Standard input, for keys or a list. Nothing else can be read from it afterwards.
 pub fn take_stdin() -> io::Result<File> {
     let stdin = stdin();
-    HAS_READ_KEYS.store(true, Ordering::Relaxed);
+    IS_STDIN_TAKEN.store(true, Ordering::Relaxed);
     stdin
 }
 
 pub fn stdin() -> io::Result<File> {
-    match HAS_READ_KEYS.load(Ordering::Relaxed) {
-        true => Err(io::Error::other("a key has been read from it already")),
+    match IS_STDIN_TAKEN.load(Ordering::Relaxed) {
+        true => Err(io::Error::other(
+            "a key or a list has been read from it already",
+        )),
         false => sys::stdin(),
     }
 }
@@ -60,18 +62,51 @@ pub fn warn(message: impl Display) {
 }
 
 pub fn warn_with_hint(message: impl Display, hint: Option<&str>) {
-    print("bsar: warning: ", message, hint);
+    print(
+        &format!("bsar: {} ", paint("warning:", YELLOW)),
+        message,
+        hint,
+    );
 }
 
 pub fn error(message: impl Display, hint: Option<&str>) {
-    print("bsar: error: ", message, hint);
+    print(&format!("bsar: {} ", paint("error:", RED)), message, hint);
+}
+
+/// Advice that goes with earlier messages.
+pub fn hint(hint: &str) {
+    write(&hint_line(hint));
+}
+
+const RED: &str = "1;31";
+const YELLOW: &str = "1;33";
+const CYAN: &str = "36";
+
+/// See <https://no-color.org>.
+fn paint(label: &str, colour: &str) -> String {
+    static IS_WANTED: LazyLock<bool> = LazyLock::new(|| {
+        let variable = |name| std::env::var_os(name).unwrap_or_default();
+        io::stderr().is_terminal() && variable("NO_COLOR").is_empty() && variable("TERM") != "dumb"
+    });
+    match *IS_WANTED {
+        true => format!("\x1b[{colour}m{label}\x1b[0m"),
+        false => label.into(),
+    }
+}
+
+fn hint_line(hint: &str) -> String {
+    format!("  {} {}\n", paint("hint:", CYAN), escape::line(hint))
 }
 
 fn print(prefix: &str, message: impl Display, hint: Option<&str>) {
-    let mut text = format!("{prefix}{}\n", escape::line(&message.to_string()));
-    if let Some(hint) = hint {
-        text += &format!("  hint: {}\n", escape::line(hint));
-    }
+    let hint = hint.map(hint_line).unwrap_or_default();
+    write(&format!(
+        "{prefix}{}\n{hint}",
+        escape::line(&message.to_string())
+    ));
+}
+
+fn write(text: &str) {
     // With standard error gone there is nobody to tell, and the exit status still counts.
     let _ = make_way(|| io::stderr().write_all(text.as_bytes()));
 }

@@ -1,7 +1,5 @@
 //! The options that every command takes.
 
-use std::num::NonZeroU16;
-
 use crate::{ReadOptions, WriteOptions};
 
 use super::size;
@@ -9,9 +7,9 @@ use super::size;
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Options for every command")]
 pub struct Global {
-    /// Work on this many threads [default: one for each core]
+    /// Work on this many threads [default: 0, which is one for each core]
     #[arg(short = 'j', long, global = true, value_name = "THREADS", value_parser = parse_threads)]
-    pub threads: Option<NonZeroU16>,
+    pub threads: Option<u16>,
 
     /// Cap the memory for blocks in flight, such as 512M [default: half of what there is, up to 400M a thread]
     #[arg(long, global = true, value_name = "SIZE", value_parser = parse_memory)]
@@ -69,11 +67,11 @@ impl Global {
 /// Past this, a count is a slip of the keyboard, and starting the threads would take seconds.
 const MAX_THREADS: u16 = 1024;
 
-fn parse_threads(text: &str) -> Result<NonZeroU16, String> {
+fn parse_threads(text: &str) -> Result<u16, String> {
     text.parse()
         .ok()
-        .filter(|threads: &NonZeroU16| threads.get() <= MAX_THREADS)
-        .ok_or_else(|| format!("give a whole number from 1 to {MAX_THREADS}"))
+        .filter(|&threads| threads <= MAX_THREADS)
+        .ok_or_else(|| format!("give a whole number from 1 to {MAX_THREADS}, or 0 for all cores"))
 }
 
 fn parse_memory(text: &str) -> Result<u64, String> {

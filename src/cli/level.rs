@@ -6,7 +6,7 @@ const DIGITS: [&str; 10] = ["0", "1", "2", "3", "4", "5", "6", "7", "8", "9"];
 const LONG: &str = "level";
 
 /// The level given last, if any.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Level(pub Option<u8>);
 
 impl clap::Args for Level {

@@ -1,7 +1,7 @@
 //! `list`: an archive's entries, or its blocks.
 
 use std::ffi::OsString;
-use std::io::Write;
+use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 
 use crate::{Archive, Damage, Error, Event, ReadOptions, Scan, Select};
@@ -26,11 +26,11 @@ Examples:
 pub struct ListArgs {
     /// The archive, or - for standard input
     #[arg(value_hint = ValueHint::FilePath)]
-    archive: PathBuf,
+    pub archive: PathBuf,
 
     /// Paths, directories or globs to show [default: everything]
     #[arg(value_name = "MEMBER")]
-    members: Vec<OsString>,
+    pub members: Vec<OsString>,
 
     #[command(flatten)]
     pick: Pick,
@@ -100,9 +100,17 @@ fn entries(
             Select::Skip
         }
     };
+    // A script that reads the listing gets entries alone.
+    let close = |format: &Format, out: &mut _, archive_size| match io::stdout().is_terminal() {
+        true => format
+            .write_totals(out, archive_size)
+            .map_err(Failure::stdout),
+        false => Ok(()),
+    };
     if input.is_stream() {
         let mut scan = Scan::new(input, &options, select).map_err(|error| source.failure(error))?;
         scanned(source, &mut scan, &mut format, out)?;
+        close(&format, out, None)?;
         Ok(scan.healed())
     } else {
         match Archive::new(input, &options) {
@@ -116,6 +124,11 @@ fn entries(
                         .write(out, &entry, entry.size())
                         .map_err(Failure::stdout)?;
                 }
+                close(
+                    &format,
+                    out,
+                    args.members.is_empty().then(|| archive.size()),
+                )?;
                 Ok(archive.healed())
             }
             Err(error) => {

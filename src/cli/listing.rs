@@ -14,6 +14,8 @@ pub enum Format {
     Long {
         zone: TimeZone,
         width: usize,
+        /// The entries so far, and their bytes.
+        totals: (u64, u64),
     },
     Json,
 }
@@ -23,6 +25,7 @@ impl Format {
         Self::Long {
             zone: TimeZone::system(),
             width: 22,
+            totals: (0, 0),
         }
     }
 
@@ -30,7 +33,12 @@ impl Format {
         match self {
             Self::Json => return entry_json(entry, size).write_line(out),
             Self::Names => write_name(out, entry)?,
-            Self::Long { zone, width } => {
+            Self::Long {
+                zone,
+                width,
+                totals,
+            } => {
+                *totals = (totals.0 + 1, totals.1.saturating_add(size));
                 let owner = entry.owner();
                 let owner = format!(
                     "{}/{}",
@@ -58,6 +66,32 @@ impl Format {
             }
         }
         out.write_all(b"\n")
+    }
+
+    /// Ends a long listing. The size of the archive is given if all of it is listed.
+    pub fn write_totals(&self, out: &mut impl Write, archive_size: Option<u64>) -> io::Result<()> {
+        let Self::Long {
+            totals: (entries, bytes),
+            ..
+        } = *self
+        else {
+            return Ok(());
+        };
+        write!(
+            out,
+            "{}, {}",
+            size::count(entries, "entry"),
+            size::human(bytes)
+        )?;
+        if let Some(packed) = archive_size {
+            write!(
+                out,
+                ", in an archive of {}{}",
+                size::human(packed),
+                size::ratio(packed, bytes)
+            )?;
+        }
+        writeln!(out)
     }
 }
 

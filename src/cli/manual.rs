@@ -77,7 +77,9 @@ fn page(command: &clap::Command) -> io::Result<Vec<u8>> {
     let mut page = Vec::new();
     let bare = command.clone().after_help(None::<&str>);
     let source = concat!("bsar ", env!("CARGO_PKG_VERSION"));
+    let usage = bare.clone().render_usage().to_string();
     Man::new(bare).source(source).render(&mut page)?;
+    let mut page = with_synopsis(&String::from_utf8_lossy(&page), &usage).into_bytes();
 
     // The generator would reflow the examples into one paragraph under the heading EXTRA.
     let closing = command.get_after_help().map(ToString::to_string);
@@ -92,4 +94,22 @@ fn page(command: &clap::Command) -> io::Result<Vec<u8>> {
     }
     page.extend_from_slice(roff.to_roff().as_bytes());
     Ok(page)
+}
+
+/// The generator's own lists each option without its value, as if it took none.
+fn with_synopsis(page: &str, usage: &str) -> String {
+    let (Some(start), Some(end)) = (page.find(".SH SYNOPSIS"), page.find(".SH DESCRIPTION")) else {
+        return page.into();
+    };
+    let mut roff = Roff::new();
+    roff.control("SH", ["SYNOPSIS"]).control("nf", []);
+    for line in usage.trim_start_matches("Usage:").lines() {
+        roff.text([roman(line.trim())]);
+    }
+    [
+        &page[..start],
+        &roff.control("fi", []).to_roff(),
+        &page[end..],
+    ]
+    .concat()
 }

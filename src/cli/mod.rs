@@ -7,44 +7,52 @@ mod coding;
 pub(crate) mod console;
 pub(crate) mod escape;
 pub(crate) mod failure;
-mod file_list;
+mod filter;
 mod findings;
 pub(crate) mod global;
+mod habits;
+mod info;
 mod inputs;
 pub(crate) mod json;
 mod keys;
 mod level;
 mod list;
 mod listing;
+mod lists;
 mod manual;
+mod naming;
 pub(crate) mod output;
 mod pack;
 pub(crate) mod progress;
+mod protect;
 mod repair;
 mod reporter;
 pub(crate) mod size;
 pub(crate) mod source;
-pub(crate) mod text;
 mod unpack;
 mod verify;
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use clap::CommandFactory;
 
 use crate::{study, sys};
 use args::{Args, Command};
 use failure::{Failure, Result, Status};
 use global::Global;
+use habits::Call;
 
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
     let temporaries = [output::OUTPUTS.clone(), output::UNPACKING.clone()];
     sys::handle_signals(move || temporaries.iter().for_each(|it| it.remove_all()));
-    let args = Args::parse();
-    console::set_quiet(args.global.quiet);
-    sys::return_large_buffers(args.global.memory.is_some());
-    let status = size_pool(&args.global).and_then(|()| dispatch(&args));
+    let status = habits::parse(&Vec::from_iter(std::env::args_os())).and_then(|call| match call {
+        Call::Command(args) => {
+            prepare(&args.global)?;
+            dispatch(&args).map_err(|failure| habits::reconsider(failure, &args.command))
+        }
+        Call::Filter(args) => prepare(&args.global).and_then(|()| filter::run(&args)),
+    });
     status
         .unwrap_or_else(|failure| failure.report())
         .code()
@@ -56,9 +64,11 @@ fn dispatch(Args { command, global }: &Args) -> Result<Status> {
         Command::Pack(args) => pack::run(args, global),
         Command::Unpack(args) => unpack::run(args, global),
         Command::List(args) => list::run(args, global),
+        Command::Info(args) => info::run(args, global),
         Command::Cat(args) => cat::run(args, global),
         Command::Verify(args) => verify::run(args, global),
         Command::Repair(args) => repair::run(args, global),
+        Command::Protect(args) => protect::run(args, global),
         Command::Add(args) => backup::add::run(args, global),
         Command::Remove(args) => backup::remove::run(args, global),
         Command::History(args) => backup::history::run(args, global),
@@ -71,9 +81,11 @@ fn dispatch(Args { command, global }: &Args) -> Result<Status> {
     }
 }
 
-fn size_pool(global: &Global) -> Result<()> {
+fn prepare(global: &Global) -> Result<()> {
+    console::set_quiet(global.quiet);
+    sys::return_large_buffers(global.memory.is_some());
     // Zero leaves the choice to rayon.
-    let threads = global.threads.map_or(0, |threads| threads.get().into());
+    let threads = global.threads.map_or(0, usize::from);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
     pool.build_global().map_err(|error| {
         Failure::new("cannot start the threads")

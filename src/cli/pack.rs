@@ -1,15 +1,15 @@
-//! `pack`: files, standard input or a tar file into a new archive.
+//! `pack`: files, standard input or another archive into a new archive.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::ValueHint;
 
 use super::failure::{Result, Status};
 use super::global::Global;
-use super::inputs::Inputs;
+use super::inputs::{Inputs, nothing_to};
 use super::output::Target;
 use super::reporter::{Reporter, done_anyway};
-use super::size;
+use super::{naming, size};
 
 /// Make an archive
 ///
@@ -18,46 +18,68 @@ use super::size;
 /// exit status is then 1.
 #[derive(Debug, clap::Args)]
 #[command(override_usage = "bsar pack [OPTIONS] <ARCHIVE> <PATH>...
+       bsar pack [OPTIONS] <PATH>
        bsar pack [OPTIONS] <ARCHIVE> --files-from <FILE>
-       bsar pack [OPTIONS] <ARCHIVE> --from-tar <FILE>")]
+       bsar pack [OPTIONS] [ARCHIVE] --from <FILE>")]
 #[command(after_help = "\
 Examples:
-  bsar pack photos.bsar photos
+  bsar pack photos
+  bsar pack trip.bsar photos notes.txt
   bsar pack -9 --protect 5 home.bsar -C /home ada --exclude .cache
   bsar pack --encrypt private.bsar letters
   pg_dump shop | bsar pack shop.bsar - --stdin-name shop.sql
-  gzip -dc old.tar.gz | bsar pack old.bsar --from-tar -")]
+  bsar pack old.bsar --from old.tar.gz")]
 pub struct PackArgs {
-    /// The archive to write, or - for standard output
+    /// The archive to write, or - for standard output [default: a lone PATH with .bsar added]
     #[arg(value_hint = ValueHint::FilePath)]
-    archive: PathBuf,
+    pub archive: Option<PathBuf>,
 
     /// Replace ARCHIVE if it is an archive or an empty file
     #[arg(short, long)]
     force: bool,
 
     #[command(flatten)]
-    inputs: Inputs,
+    pub inputs: Inputs,
 }
 
 pub fn run(args: &PackArgs, global: &Global) -> Result<Status> {
-    let target = Target::archive(&args.archive, args.force).hinting(
+    let (mut inputs, nothing) = (args.inputs.clone(), || nothing_to("pack"));
+    let archive = match (&args.archive, inputs.foreign()) {
+        (None, foreign) => {
+            naming::archive_name(foreign.ok_or_else(nothing)?, true).ok_or_else(nothing)?
+        }
+        // An archive's name alone means that the files were forgotten.
+        (Some(path), _)
+            if inputs.names_nothing() && path.extension().is_none_or(|it| it != "bsar") =>
+        {
+            let named = if path.file_name().is_some() {
+                path.clone()
+            } else {
+                inputs.on_disk(path)
+            };
+            inputs.paths.push(path.clone());
+            naming::archive_name(&named, false).ok_or_else(nothing)?
+        }
+        (Some(archive), _) => archive.clone(),
+    };
+    write(&archive, args.force, &inputs, global)
+}
+
+pub fn write(archive: &Path, force: bool, inputs: &Inputs, global: &Global) -> Result<Status> {
+    let target = Target::archive(archive, force).hinting(
         "`bsar add` adds to it; choose another name, or add -f to replace it and all that it holds",
     );
-    let mut options = args.inputs.options(target, global)?;
-    options.write = args.inputs.encryption.for_pack(options.write)?;
-    let reporter = Reporter::new("Packing", global).without_counting();
-    args.inputs
-        .adapt(&mut options, global, Some(&reporter.progress));
-    let outcome = args.inputs.store(&args.archive, options, &reporter)?;
-    let outcome = done_anyway(outcome).map_err(|error| args.inputs.failure(target, error))?;
-    args.inputs.warn_if_unprotected(target, &outcome);
+    let mut options = inputs.options(target, global)?;
+    options.write = inputs.encryption.for_pack(options.write)?;
+    let reporter = Reporter::new("Packing", global);
+    inputs.adapt(&mut options, global, &reporter.progress);
+    let outcome = inputs.store(archive, options, &reporter)?;
+    let outcome = done_anyway(outcome).map_err(|error| inputs.failure(target, error))?;
+    inputs.warn_if_unprotected(target, &outcome);
+    naming::warn_of_misleading_name(archive);
 
     let name = target.name();
-    let ratio = match outcome.archive_size as f64 / outcome.size as f64 {
-        ratio if ratio < 2.0 => format!(", {:.1}%", ratio * 100.0),
-        _ => String::new(),
-    };
+    let ratio = size::ratio(outcome.archive_size, outcome.size);
     let done = format!(
         "Packed {} ({}) into {name} ({}{ratio})",
         size::count(outcome.entries, "entry"),

@@ -51,6 +51,14 @@ pub fn human(bytes: u64) -> String {
     format!("{value:.1} {}", UNITS[unit])
 }
 
+/// Such as `, 31.5%`; nothing if that would only show the overhead of a tiny archive.
+pub fn ratio(archive_size: u64, size: u64) -> String {
+    match archive_size as f64 / size as f64 {
+        ratio if ratio < 2.0 => format!(", {:.1}%", ratio * 100.0),
+        _ => String::new(),
+    }
+}
+
 /// A number with its thousands marked: `1,234,567`.
 pub fn grouped(number: u64) -> String {
     let mut text = number.to_string();

@@ -8,12 +8,14 @@ use std::path::Path;
 use crate::{Damage, Error, Input, Part, Remedy};
 
 use super::failure::{Failure, Result, Status};
-use super::{console, escape, size};
+use super::{console, escape, naming, size};
 use crate::tree::Cause;
 
 pub const LIMIT_HINT: &str = "raise the limit if you trust the archive";
 pub const UNFINISHED_HINT: &str = "--generation reads that one alone; `bsar verify` says whether a repair can finish the next, and the next `add` goes on after it";
 pub const NO_MATCH_HINT: &str = "give the whole path, as `bsar list` shows it";
+
+const CONVERTIBLE: [&str; 6] = ["zip", "tar", "gzip", "bzip2", "xz", "zstd"];
 
 /// An archive's path, or `-`.
 #[derive(Clone, Copy)]
@@ -79,8 +81,10 @@ impl<'a> NamedInput<'a> {
             Error::NotArchive {
                 looks_like: Some(kind),
                 ..
-            } if kind.contains("tar") => {
-                failure.hint("`bsar pack NEW.bsar --from-tar FILE` converts a tar file")
+            } if kind.split(' ').any(|it| CONVERTIBLE.contains(&it)) => {
+                let archive = naming::archive_name(self.0, true).filter(|it| !it.exists());
+                let archive = archive.map_or("NEW.bsar".into(), |it| escape::shell_word(&it));
+                failure.hint(format_args!("`bsar pack {archive} --from {}` converts it", escape::shell_word(self.0)))
             }
             Error::KeyNeeded { takes_passphrase, takes_identity } => failure.hint(match (takes_passphrase, takes_identity) {
                 (true, true) => "give --identity or --passphrase-file, set BSAR_PASSPHRASE, or type it on a terminal",

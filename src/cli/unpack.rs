@@ -9,9 +9,10 @@ use clap::{ArgGroup, ValueHint};
 use super::failure::{Result, Status};
 use super::global::{Global, Pick};
 use super::keys::KeyFlags;
+use super::lists::Exclusions;
 use super::output::{Target, UNPACKING};
 use super::reporter::{Reporter, done_anyway};
-use super::source::NamedInput;
+use super::source::{NO_MATCH_HINT, NamedInput};
 use super::{escape, size};
 use crate::convert::tar::{ToTarOptions, to_tar};
 use crate::tree::{self, Existing, JobError, Outcome, Selection, Stakes, UnpackOptions};
@@ -32,21 +33,21 @@ Examples:
 pub struct UnpackArgs {
     /// The archive, or - for standard input
     #[arg(value_hint = ValueHint::FilePath)]
-    archive: PathBuf,
+    pub archive: PathBuf,
 
     /// Paths, directories or globs to restore [default: everything]
     #[arg(value_name = "MEMBER")]
-    members: Vec<OsString>,
+    pub members: Vec<OsString>,
 
     /// Restore into this directory, and create it if need be [default: .]
-    #[arg(short = 'C', long, value_name = "DIR", group = "on_disk", value_hint = ValueHint::DirPath)]
+    #[arg(short = 'C', visible_short_alias = 'd', long, value_name = "DIR", group = "on_disk", value_hint = ValueHint::DirPath)]
     directory: Option<PathBuf>,
 
     #[command(flatten)]
     pick: Pick,
 
     /// Replace files that are in the way
-    #[arg(long)]
+    #[arg(short = 'f', long, alias = "force")]
     overwrite: bool,
 
     /// Keep files that are in the way, without an error; resumes an interrupted run
@@ -57,9 +58,8 @@ pub struct UnpackArgs {
     #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
     strip_components: usize,
 
-    /// Leave out what matches, at any depth (repeatable)
-    #[arg(long, value_name = "GLOB")]
-    exclude: Vec<OsString>,
+    #[command(flatten)]
+    exclusions: Exclusions,
 
     /// Write a tar file instead, or standard output for -
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
@@ -91,6 +91,7 @@ pub struct UnpackArgs {
 
 pub fn run(args: &UnpackArgs, global: &Global) -> Result<Status> {
     let source = NamedInput(&args.archive);
+    let excludes = args.exclusions.patterns()?;
     let read = args
         .pick
         .apply(global.read_options_within(args.max_unpacked));
@@ -103,11 +104,17 @@ pub fn run(args: &UnpackArgs, global: &Global) -> Result<Status> {
         .map(|it| it.create(|id| id.is_open_as(&file)))
         .transpose()?;
     let input = source.input(file)?;
-    let reporter = Reporter::new("Unpacking", global);
+    let mut reporter = Reporter::new("Unpacking", global).folding();
+    reporter.hint_for_member = args.mistaken_destination();
     let outcome = match &tar {
-        Some(tar) => args.convert(input, &read, tar.file(), &reporter),
-        None => tree::unpack(input, args.destination(), &args.options(read), &reporter)
-            .map_err(|it| it.0),
+        Some(tar) => args.convert(input, &read, &excludes, tar.file(), &reporter),
+        None => tree::unpack(
+            input,
+            args.destination(),
+            &args.options(read, &excludes),
+            &reporter,
+        )
+        .map_err(|it| it.0),
     };
     let outcome = done_anyway(outcome).map_err(|error| match (error, &tar) {
         (JobError::Archive(error), _)
@@ -116,12 +123,16 @@ pub fn run(args: &UnpackArgs, global: &Global) -> Result<Status> {
             source.failure(error).without_hint()
         }
         (JobError::Archive(error), _) => source.failure(error),
-        (JobError::TarIo(error), Some(tar)) => tar.target.io_failure(&error),
+        (JobError::ConvertIo(error), Some(tar)) => tar.target.io_failure(&error),
         (error, _) => error.into(),
     });
     let outcome = match outcome {
         Ok(outcome) => outcome,
-        Err(failure) => return Ok(failure.report().max(reporter.status())),
+        Err(failure) => {
+            reporter.conclude(None);
+            let status = failure.status().max(reporter.status());
+            return Err(failure.with_status(status));
+        }
     };
 
     let into = match &tar {
@@ -150,10 +161,31 @@ impl UnpackArgs {
         self.directory.as_deref().unwrap_or(Path::new("."))
     }
 
+    /// The last member, if it may be meant as the destination, and the advice for that case.
+    fn mistaken_destination(&self) -> Option<(Vec<u8>, String)> {
+        let last = self
+            .members
+            .last()
+            .filter(|_| self.directory.is_none() && self.to_tar.is_none())?;
+        let (bytes, path) = (last.as_encoded_bytes(), Path::new(last));
+        let [archive, dir] = [&self.archive, path].map(escape::shell_word);
+        let advice =
+            format!("to unpack into that directory, use -C: bsar unpack {archive} -C {dir}");
+        let is_plain_word =
+            path.extension().is_none() && !bytes.iter().any(|it| b"*?[".contains(it));
+        match bytes.ends_with(b"/") || path.is_dir() {
+            true => Some((bytes.to_vec(), advice)),
+            false => {
+                is_plain_word.then(|| (bytes.to_vec(), format!("{NO_MATCH_HINT}; or, {advice}")))
+            }
+        }
+    }
+
     fn convert(
         &self,
         input: Input,
         read: &ReadOptions,
+        excludes: &[OsString],
         tar: &File,
         reporter: &Reporter,
     ) -> Result<Outcome, JobError> {
@@ -163,7 +195,7 @@ impl UnpackArgs {
             ..
         } = *self;
         let base = (strip_components == 0).then_some(self.destination());
-        let selection = Selection::new(&self.members, &self.exclude, base)?;
+        let selection = Selection::new(&self.members, excludes, base)?;
         let input = selection.open(
             input,
             read,
@@ -185,7 +217,7 @@ impl UnpackArgs {
         )
     }
 
-    fn options(&self, read: ReadOptions) -> UnpackOptions {
+    fn options(&self, read: ReadOptions, excludes: &[OsString]) -> UnpackOptions {
         let mut options = UnpackOptions::new()
             .read(read)
             .existing(match (self.overwrite, self.skip_existing) {
@@ -200,6 +232,6 @@ impl UnpackArgs {
             .salvage(self.salvage);
         options.temporaries = Some(UNPACKING.clone());
         let options = self.members.iter().fold(options, UnpackOptions::member);
-        self.exclude.iter().fold(options, UnpackOptions::exclude)
+        excludes.iter().fold(options, UnpackOptions::exclude)
     }
 }

@@ -33,7 +33,7 @@ pub struct VerifyArgs {
     #[arg(value_name = "ARCHIVE", required = true, value_hint = ValueHint::FilePath)]
     archives: Vec<PathBuf>,
 
-    /// Also compare with the files under DIR, the directory that pack ran in
+    /// Also compare with the files under DIR, the directory that pack ran in, or / after an absolute PATH
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     against: Option<PathBuf>,
 
@@ -112,6 +112,8 @@ pub fn run(args: &VerifyArgs, global: &Global) -> Result<Status> {
     Ok(worst)
 }
 
+const ABOVE: &str = "--against takes the directory that pack ran in, not the one it packed";
+
 struct Checked {
     report: Report,
     /// `None` unless a comparison was made.
@@ -179,13 +181,39 @@ impl Checked {
             if count < self.report.entries {
                 return failure;
             }
-            failure.hint("--against takes the directory that pack ran in, not the one it packed")
+            match against.and_then(|dir| self.better_base(dir)) {
+                Some(base) if base == Path::new("/") => {
+                    failure.hint("an absolute path was packed, so give `--against /`")
+                }
+                Some(base) => failure.hint(format_args!(
+                    "{ABOVE}: give `--against {}`",
+                    escape::shell_word(&base)
+                )),
+                None => failure.hint(ABOVE),
+            }
         });
         findings::verdict(source, &self.report)
             .into_iter()
             .chain(source.unfinished(&self.report.damage))
             .chain(differs)
             .collect()
+    }
+
+    /// A directory above `dir` or this one, in which the entries that are missing do exist.
+    fn better_base(&self, dir: &Path) -> Option<PathBuf> {
+        let differences = self.differences.as_ref()?;
+        let names = [differences.first()?, differences.last()?].map(|it| sys::bytes_path(&it.0));
+        let starts = [dir, Path::new(".")]
+            .map(|it| std::path::absolute(it).and_then(|it| Ok([it.canonicalize()?, it])));
+        let starts = Vec::from_iter(starts.into_iter().flatten().flatten());
+        let has_all = |base: &&Path| {
+            names
+                .iter()
+                .all(|name| base.join(name).symlink_metadata().is_ok())
+        };
+        let base = starts.iter().flat_map(|it| it.ancestors()).find(has_all)?;
+        let is_here = std::env::current_dir().is_ok_and(|it| it == base);
+        (base != starts[0]).then(|| if is_here { ".".into() } else { base.into() })
     }
 
     fn write_lines(

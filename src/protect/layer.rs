@@ -104,13 +104,27 @@ impl Layer {
         self.last.last
     }
 
-    /// About the share that was spent on it, in percent.
+    /// The share that was spent on it, in percent.
+    pub(crate) fn spent(&self) -> f64 {
+        100.0 * (self.file_len() - self.inner_len()) as f64 / self.inner_len() as f64
+    }
+
+    /// About the share that was asked for. That is a little more, as only whole pages were bought.
     #[cfg(feature = "write")]
     pub(crate) fn percent(&self) -> f64 {
-        // Only whole pages were bought, so the share that was asked for is a little more.
-        let spent = (self.file_len() - self.inner_len()) as f64;
-        let percent = 100.0 * spent / self.inner_len() as f64;
-        percent.ceil().clamp(1.0, 100.0)
+        self.spent().ceil().clamp(1.0, 100.0)
+    }
+
+    /// Whether these are the pages that a writer makes for `share`.
+    #[cfg(feature = "write")]
+    pub(crate) fn is_made_for(&self, share: super::Share) -> bool {
+        share.ends_in(self.last)
+    }
+
+    /// One run of up to this many lost bytes is healed, wherever it lies.
+    #[cfg(feature = "cli")]
+    pub(crate) fn longest_run(&self) -> u64 {
+        self.last.coverage().longest_run
     }
 
     /// The shape of a group; its checksum is not to be relied on.

@@ -13,7 +13,7 @@ mod layer;
 mod mend;
 mod page;
 mod place;
-#[cfg(feature = "write")]
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 mod plan;
 mod rewrap;
 mod scan;
@@ -27,7 +27,6 @@ mod writer;
 pub(crate) use damage::PageDamage;
 pub(crate) use detect::{CandidatePages, SMALL_FILE};
 pub(crate) use layer::Layer;
-#[cfg(feature = "write")]
 pub(crate) use plan::Share;
 pub(crate) use source::PageSource;
 pub(crate) use stream::{Peek, Unwrapper};

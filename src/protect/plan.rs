@@ -1,6 +1,6 @@
 //! How a writer spends its share: page size and parity count.
 
-use super::group::{COMPACT_LEN_LIMIT, DATA_SURPLUS, PageGroup, PageSize, Series};
+use super::group::{COMPACT_LEN_LIMIT, DATA_LOGS, DATA_SURPLUS, PageGroup, PageSize, Series};
 use crate::ecc::reed_solomon::RUN;
 
 const MILLION: u64 = 1_000_000;
@@ -19,6 +19,23 @@ impl Share {
         (1.0..=100.0)
             .contains(&percent)
             .then(|| Self((percent * 1e4).round() as u32))
+    }
+
+    /// The same from parts per million.
+    pub(crate) fn from_millionths(share: u32) -> Option<Self> {
+        Self::from_percent(f64::from(share) / 1e4)
+    }
+
+    /// Whether an archive of `len` bytes gets any pages for it.
+    pub(crate) fn buys_pages(self, len: u64) -> bool {
+        let series = self.series(*DATA_LOGS.end());
+        len >= COMPACT_LEN_LIMIT as u64 || self.last_group(series, 0, len as usize).is_some()
+    }
+
+    /// Whether it gives a file that ends with this group.
+    pub(super) fn ends_in(self, last: PageGroup) -> bool {
+        let planned = self.last_group(self.series(*DATA_LOGS.end()), last.number, last.data_len);
+        planned == Some(PageGroup { sum: 0, ..last })
     }
 
     fn of(self, len: usize) -> usize {

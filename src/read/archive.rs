@@ -7,6 +7,7 @@ use std::{fmt, path::Path};
 
 use super::blocks::Blocks;
 use super::effort::Effort;
+use super::generations::Chain;
 use super::index::Slot;
 use super::open::Opened;
 use super::shared::SharedArchive;
@@ -63,8 +64,12 @@ impl Archive {
     /// [`Error::Cut`] if more is cut off than follows from the rest, and [`Error::Damaged`] if names
     /// are lost; then [`Scan::salvage`] gets what is left.
     pub fn new(input: Input, options: &ReadOptions) -> Result<Self> {
+        Self::of_chain(Chain::open(input, options, false)?, options)
+    }
+
+    pub(crate) fn of_chain(chain: Chain, options: &ReadOptions) -> Result<Self> {
         Ok(Self {
-            shared: Arc::new(SharedArchive::open(input, options, false)?),
+            shared: Arc::new(SharedArchive::new(chain, options, false)?),
             names: Arc::default(),
         })
     }

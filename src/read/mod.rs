@@ -32,8 +32,12 @@ mod mend;
 mod nested;
 mod open;
 mod options;
+#[cfg(feature = "cli")]
+pub(crate) mod overview;
 mod pages;
 mod raw;
+#[cfg(feature = "cli")]
+pub(crate) mod reprotect;
 mod restore;
 mod scan;
 mod search;

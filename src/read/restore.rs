@@ -47,12 +47,17 @@ impl Original {
         })
     }
 
-    /// Writes them all. What lies between and after them in the file is copied.
-    pub(super) fn write_all(all: &[Self], raw: &Raw, output: &mut impl Write) -> Result<()> {
+    /// Has `write` write them all. What lies between and after them in the file is copied.
+    pub(super) fn write_each<W: Write>(
+        all: &[Self],
+        raw: &Raw,
+        output: &mut W,
+        mut write: impl FnMut(&Self, &mut W) -> Result<()>,
+    ) -> Result<()> {
         let mut done = 0;
         for original in all {
             copy(raw, done..original.bytes.start, output)?;
-            original.write_generation(output)?;
+            write(original, output)?;
             done = original.bytes.end;
         }
         copy(raw, done..raw.size, output)
@@ -65,7 +70,7 @@ impl Original {
                 self.write(&mut pages)?;
                 pages.finish()?;
             }
-            None => self.write(output)?,
+            None => _ = self.write(output)?,
         }
         Ok((self.commit).map_or(Ok(()), |it| output.write_all(&it.to_bytes()))?)
     }
@@ -78,7 +83,8 @@ impl Original {
             .ok_or_else(|| source.lost("a block that was good a moment ago", place.bytes()))
     }
 
-    fn write(&self, output: &mut dyn Write) -> Result<()> {
+    /// Writes it without pages and commit record, and returns that length.
+    pub(super) fn write(&self, output: &mut dyn Write) -> Result<u64> {
         let first = self.blocks.first().filter(|_| self.has_sector_parity);
         let sector_hamming = first.map(|(_, from)| from.header.hamming);
         let mut assembly = Assembly::start(self.archive_id, sector_hamming, output)?;
@@ -92,8 +98,7 @@ impl Original {
         if let Some(from) = (self.table).filter(|it| it.header.raw_crc == table.header.raw_crc) {
             table = self.read(&from)?.into_sealed()?;
         }
-        assembly.finish(&table, self.entries, output)?;
-        Ok(())
+        Ok(assembly.finish(&table, self.entries, output)?.archive_len)
     }
 }
 

@@ -5,6 +5,7 @@ use std::sync::Mutex;
 use super::cache::Cache;
 use super::chunk::Chunk;
 use super::effort::Effort;
+use super::generations::Chain;
 use super::view::View;
 use super::{Input, ReadOptions};
 use crate::Result;
@@ -20,8 +21,12 @@ pub(super) struct SharedArchive {
 
 impl SharedArchive {
     pub(super) fn open(input: Input, options: &ReadOptions, salvage: bool) -> Result<Self> {
+        Self::new(Chain::open(input, options, salvage)?, options, salvage)
+    }
+
+    pub(super) fn new(chain: Chain, options: &ReadOptions, salvage: bool) -> Result<Self> {
         Ok(Self {
-            view: View::open(input, options, salvage)?,
+            view: View::new(chain, options, salvage)?,
             options: options.clone(),
             cache: Cache::new(options.memory_cap() / 2),
             effort: Mutex::new(Effort::for_data(options)),

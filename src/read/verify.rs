@@ -1,6 +1,7 @@
 //! Checks a whole archive, and writes it out again as it was before any damage.
 
 use std::io::{BufWriter, Write};
+use std::sync::{Arc, Mutex};
 
 use super::effort::Effort;
 use super::frame::{Ahead, Frame, half_encrypted};
@@ -12,6 +13,7 @@ use super::raw::Raw;
 use super::restore::Original;
 use super::walker::{Bytes, Care};
 use super::{Input, ReadOptions, findings};
+use crate::pipeline::lock;
 use crate::{Report, Result};
 
 /// Checks every byte of an archive, parity included, and decodes every block: of all generations, or
@@ -52,30 +54,39 @@ pub fn verify(input: Input, options: &ReadOptions) -> Result<Report> {
 /// # Errors
 /// Those of [`verify`], and of `output`. After an error, what was written is of no use.
 pub fn repair(input: Input, output: impl Write, options: &ReadOptions) -> Result<Report> {
-    let options = &options.of_all_generations();
-    let walk = |bytes, options: &ReadOptions| {
-        Walked::new(bytes, (Care::Thorough, false), options, |_| Ok(()))
-    };
     let Inspection {
         report,
         raw,
         originals,
-    } = inspect(spans(input, options)?, options, walk)?;
+    } = by_checksums(input, options)?;
     if report.is_repairable() {
         let mut output = BufWriter::with_capacity(256 << 10, output);
-        Original::write_all(&originals, &raw, &mut output)?;
+        Original::write_each(&originals, &raw, &mut output, Original::write_generation)?;
         output.flush()?;
     }
     Ok(report)
+}
+
+/// Checks all generations, and decodes no file data.
+pub(super) fn by_checksums(input: Input, options: &ReadOptions) -> Result<Inspection> {
+    let options = &options.of_all_generations();
+    let walk = |bytes, options: &ReadOptions| {
+        Walked::new(bytes, (Care::Thorough, false), options, |_| Ok(()))
+    };
+    inspect(spans(input, options)?, options, walk)
 }
 
 fn spans(input: Input, options: &ReadOptions) -> Result<Spans> {
     Spans::find(Raw::open(input, options)?, options, false)
 }
 
+/// The bytes of the archive that a walk has passed, and their total.
+type Passed = (u64, Option<u64>);
+
 /// Decodes each data block that a walk finds, within the limits.
 struct Decoder {
-    ahead: Ahead<Result<()>>,
+    /// Each result is where the walk was when it found that block.
+    ahead: Ahead<Result<Passed>>,
     spent: (u64, Effort),
 }
 
@@ -89,6 +100,14 @@ impl Decoder {
 
     fn walk(&mut self, bytes: Bytes, options: &ReadOptions) -> Result<Walked> {
         let (before, Self { ahead, spent }) = (self.spent.clone(), self);
+        // The walk runs blocks ahead of their decoding, so its progress is told only after that.
+        let passed = Arc::new(Mutex::new(Passed::default()));
+        let noted = Arc::clone(&passed);
+        let walking = options
+            .clone()
+            .progress(move |done, total| *lock(&noted) = (done, total));
+        let mut is_first = true;
+        let report = |(done, total)| options.report(done, total);
         // Whether any data block was plain, and any encrypted.
         let mut has_data = [false; 2];
         let decode = |frame: Option<Frame>| {
@@ -96,21 +115,26 @@ impl Decoder {
                 (*spent, has_data) = (before.clone(), [false; 2]);
                 return Ok(());
             };
+            let here = *lock(&passed);
+            if std::mem::take(&mut is_first) {
+                report((0, here.1));
+            }
             has_data[usize::from(frame.parameters.tag.is_some())] = true;
             if frame.parameters.tag.is_some() {
-                return frame.decode_as_stored().map(drop);
+                return frame.decode_as_stored().map(|_| report(here));
             }
             spent.0 += u64::from(frame.header.raw_len);
             options.check_unpacked(spent.0)?;
             spent.1.spend(frame.work())?;
-            ahead.decode(frame, |raw| raw.map(drop));
+            ahead.decode(frame, move |raw| raw.map(|_| here));
             while !ahead.has_room() {
-                ahead.pipeline.pop().transpose()?;
+                ahead.pipeline.pop().transpose()?.map(report);
             }
             Ok(())
         };
-        let walked = Walked::new(bytes, (Care::Thorough, false), options, decode)?;
-        while ahead.pipeline.pop().transpose()?.is_some() {}
+        let walked = Walked::new(bytes, (Care::Thorough, false), &walking, decode)?;
+        while ahead.pipeline.pop().transpose()?.map(report).is_some() {}
+        report(*lock(&passed));
         match walked.census.is_clean() && has_data[usize::from(walked.index.envelope.is_none())] {
             true => Err(half_encrypted()),
             false => Ok(walked),

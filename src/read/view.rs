@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::ReadOptions;
 use super::generations::{Chain, Listing, merge};
 use super::index::Index;
-use super::{Input, ReadOptions};
 use crate::{Doubt, Kind, Result};
 
 pub(super) struct View {
@@ -17,8 +17,7 @@ pub(super) struct View {
 
 impl View {
     /// With `salvage`, whatever is found will do. Otherwise it fails unless all names survive.
-    pub(super) fn open(input: Input, options: &ReadOptions, salvage: bool) -> Result<Self> {
-        let chain = Chain::open(input, options, salvage)?;
+    pub(super) fn new(chain: Chain, options: &ReadOptions, salvage: bool) -> Result<Self> {
         let (index, doubts) = match chain.newest().opened.as_ref().filter(|_| chain.is_plain()) {
             Some(opened) => {
                 let index = opened.index(options)?;

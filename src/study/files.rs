@@ -65,7 +65,7 @@ impl<'a> Destination<'a> {
     }
 
     /// Writes every file before it puts any in place, so that a full disk changes none of them.
-    pub fn save<const N: usize>(files: [(Self, &[u8]); N]) -> Result<()> {
+    pub fn save(files: Vec<(Self, &[u8])>) -> Result<()> {
         for (Self { path, file }, bytes) in &files {
             let written = file.file().write_all(bytes);
             written.map_err(|error| Failure::io("write", path, &error))?;

@@ -43,7 +43,7 @@ pub(crate) use {
     os::{
         Accounts, Dir, FileId, FileSystem, FileType, Handle, Links, Listed, Moment, Stat,
         bytes_path, is_fatal_for_writing, is_in_user_namespace, max_open_files, next_data, own_ids,
-        path_bytes, read_at, stdin, stdout, sync_inherited, umask,
+        path_bytes, processor_time, read_at, stdin, stdout, sync_inherited, umask,
     },
     publish::{Draft, NewFile},
     temporary::{LengthClaim, Partial, Shelf, Temporaries, TemporaryName, is_temporary, leftovers},

@@ -76,12 +76,12 @@ pub(crate) enum JobError {
     Unchanged(Box<JobError>),
     #[error("it ends in an unfinished generation, which may be what is left of a finished one")]
     Unfinished,
-    /// The tar file could not be read, or written.
-    #[error("cannot convert the tar file: {}", Reason(.0))]
-    TarIo(io::Error),
-    /// The tar file is cut, garbled, or no tar file at all. `reason` is a whole clause.
+    /// The file of another format could not be read, or written.
+    #[error("cannot convert the file: {}", Reason(.0))]
+    ConvertIo(io::Error),
+    /// The file to convert is cut, garbled, or of another kind. `reason` is a whole clause.
     #[error("{reason}{}", if *offset > 0 { format!(" (at byte {offset})") } else { String::new() })]
-    BadTar { offset: u64, reason: String },
+    BadInput { offset: u64, reason: String },
     /// An exclusion names nothing, and is no valid glob: wrong usage.
     #[error("'{}' is not a valid glob: {reason}", printed::name(pattern))]
     Pattern { pattern: Vec<u8>, reason: String },

@@ -36,6 +36,7 @@ mod problem;
 mod repeats;
 mod select;
 mod stop;
+pub(crate) mod text;
 mod turns;
 mod unpack;
 
@@ -53,5 +54,5 @@ pub(crate) use error::JobError;
 pub(crate) use name_set::NameSet;
 pub(crate) use problem::Cause;
 pub(crate) use repeats::{Named, Superseded};
-pub(crate) use select::{Excludes, Selection, Stakes};
+pub(crate) use select::{Excludes, Selection, Stakes, copy_pipe};
 pub(crate) use stop::Stop;

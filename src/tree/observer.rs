@@ -67,7 +67,7 @@ impl<'a> Watchdog<'a> {
         }
     }
 
-    pub(super) fn has_failures(&self) -> bool {
+    pub(crate) fn has_failures(&self) -> bool {
         self.failures.get() > 0
     }
 

@@ -67,10 +67,12 @@ pub(crate) enum Cause {
     /// It is stored, but may be no state that the file ever had. The text is a whole clause.
     #[error("{0}")]
     Changed(String),
-    /// All that the tar file holds is converted, but something about it is odd. The text is a
-    /// whole clause.
+    /// No entry is lost, but something is odd. The text is a whole clause.
     #[error("{0}")]
-    OddTar(String),
+    Oddity(String),
+    /// The same, about the encoding of names.
+    #[error("{0}")]
+    CodePage(String),
     #[error("skipped: it is the archive")]
     IsArchive,
     #[error("skipped: it is a socket")]
@@ -182,7 +184,8 @@ impl Cause {
             | Self::XattrWithheld(_)
             | Self::TimeClamped
             | Self::FlagsDropped
-            | Self::OddTar(_)
+            | Self::Oddity(_)
+            | Self::CodePage(_)
             | Self::Unconfirmed
             | Self::DamagedArchive
             | Self::PassedOver(_)

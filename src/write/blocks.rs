@@ -97,6 +97,7 @@ impl<W: Write> BlockWriter<W> {
 
     /// Queues a data block of that group. It may be likely to be coded `alone`.
     pub(super) fn push_data(&mut self, block: PlannedBlock, alone: bool) {
+        (self.options.on_queue.iter()).for_each(|hook| hook(block.raw.len() as u64));
         self.push(kind::DATA, block, alone);
     }
 

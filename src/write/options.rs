@@ -31,6 +31,8 @@ pub struct WriteOptions {
     pub(super) memory: Option<u64>,
     pub(super) mmap: bool,
     pub(super) progress: Option<Arc<dyn Fn(u64, u64) + Send + Sync>>,
+    /// Hears the length of each data block as it is queued for coding.
+    pub(crate) on_queue: Option<Arc<dyn Fn(u64) + Send + Sync>>,
     #[cfg(feature = "encrypt")]
     pub(super) recipients: Option<Recipients>,
     #[cfg(feature = "encrypt")]
@@ -52,6 +54,7 @@ impl WriteOptions {
             memory: None,
             mmap: true,
             progress: None,
+            on_queue: None,
             #[cfg(feature = "encrypt")]
             recipients: None,
             #[cfg(feature = "encrypt")]
@@ -289,7 +292,7 @@ impl WriteOptions {
         Recipe::for_entries(self.chosen_level())
     }
 
-    pub(super) fn max_block(&self) -> usize {
+    pub(crate) fn max_block(&self) -> usize {
         let chosen = self.block_size.map(|it| it.min(MAX_BLOCK as u64) as usize);
         chosen.unwrap_or_else(|| self.recipe().block_size())
     }

@@ -8,6 +8,7 @@ use crate::cli::failure::{Result, Status};
 use crate::cli::global::Global;
 use crate::cli::inputs::Inputs;
 use crate::cli::keys::Identities;
+use crate::cli::naming;
 use crate::cli::reporter::{Reporter, done_anyway};
 use crate::cli::source::NamedInput;
 
@@ -17,13 +18,13 @@ use crate::cli::source::NamedInput;
 /// and so does what cannot be read. Content that the archive holds is not stored again, and earlier
 /// generations never change. If nothing has changed, nothing is written.
 ///
-/// With --from-tar, the tar file's members are laid over the last generation, and nothing is removed.
+/// With --from, that file's members are laid over the last generation, and nothing is removed.
 /// The level, the protection, the Hamming size and the encryption follow the archive unless they are
 /// given.
 #[derive(Debug, clap::Args)]
 #[command(override_usage = "bsar add [OPTIONS] <ARCHIVE> <PATH>...
        bsar add [OPTIONS] <ARCHIVE> --files-from <FILE>
-       bsar add [OPTIONS] <ARCHIVE> --from-tar <FILE>")]
+       bsar add [OPTIONS] <ARCHIVE> --from <FILE>")]
 #[command(after_help = "\
 Examples:
   bsar add home.bsar -C /home ada --exclude .cache --protect 5
@@ -31,14 +32,14 @@ Examples:
 pub struct AddArgs {
     /// The archive, which is created if need be
     #[arg(value_hint = ValueHint::FilePath)]
-    archive: PathBuf,
+    pub archive: PathBuf,
 
     /// Read every file, also one whose size and times are unchanged
     #[arg(long)]
     rehash: bool,
 
     #[command(flatten)]
-    inputs: Inputs,
+    pub inputs: Inputs,
 
     #[command(flatten)]
     identities: Identities,
@@ -50,7 +51,7 @@ pub fn run(args: &AddArgs, global: &Global) -> Result<Status> {
     let archive = NamedInput(&args.archive);
     options.write = (args.inputs.encryption).for_add(options.write, &args.identities, archive)?;
     let reporter = Reporter::new("Adding", global);
-    args.inputs.adapt(&mut options, global, None);
+    args.inputs.adapt(&mut options, global, &reporter.progress);
     options.adds = true;
     let outcome = args.inputs.store(&args.archive, options, &reporter)?;
     let outcome = done_anyway(outcome).map_err(|error| {
@@ -59,6 +60,7 @@ pub fn run(args: &AddArgs, global: &Global) -> Result<Status> {
     archive.warn_healed(&outcome.healed);
     if outcome.generation.as_ref().is_some_and(|it| it.number == 1) {
         args.inputs.warn_if_unprotected(target, &outcome);
+        naming::warn_of_misleading_name(&args.archive);
     }
     Ok(reporter.summarise(&super::summary(target, &outcome), outcome.size))
 }

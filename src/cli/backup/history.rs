@@ -28,11 +28,11 @@ Examples:
 pub struct HistoryArgs {
     /// The archive, or - for standard input
     #[arg(value_hint = ValueHint::FilePath)]
-    archive: PathBuf,
+    pub archive: PathBuf,
 
     /// A path, directory or glob: show each time it was added, changed or removed
     #[arg(value_name = "MEMBER")]
-    member: Option<OsString>,
+    pub member: Option<OsString>,
 
     #[command(flatten)]
     pick: Pick,

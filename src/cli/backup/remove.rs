@@ -26,11 +26,11 @@ Examples:
 pub struct RemoveArgs {
     /// The archive
     #[arg(value_hint = ValueHint::FilePath)]
-    archive: PathBuf,
+    pub archive: PathBuf,
 
     /// Paths, directories or globs to remove
     #[arg(value_name = "MEMBER", required = true)]
-    members: Vec<OsString>,
+    pub members: Vec<OsString>,
 
     #[command(flatten)]
     keys: KeyFlags,

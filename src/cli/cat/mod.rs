@@ -1,6 +1,7 @@
 //! `cat`: files, or a range of each, to standard output.
 
 mod held;
+mod only;
 mod stream;
 
 use std::ffi::OsString;
@@ -27,16 +28,17 @@ use crate::tree::{Named, Selection, Stakes, Superseded};
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:
+  bsar cat shop.sql.bsar | psql shop
   bsar cat logs.bsar logs/app.log | grep ERROR
   bsar cat disk.bsar disk.img --offset 1G --length 4K | xxd")]
 pub struct CatArgs {
     /// The archive, or - for standard input
     #[arg(value_hint = ValueHint::FilePath)]
-    archive: PathBuf,
+    pub archive: PathBuf,
 
-    /// Paths, directories or globs to print
-    #[arg(value_name = "MEMBER", required = true)]
-    members: Vec<OsString>,
+    /// Paths, directories or globs to print [default: the only file]
+    #[arg(value_name = "MEMBER")]
+    pub members: Vec<OsString>,
 
     #[command(flatten)]
     pick: Pick,
@@ -71,32 +73,25 @@ pub fn run(args: &CatArgs, global: &Global) -> Result<Status> {
     };
     let start = args.offset.unwrap_or(0);
     let mut printer = Printer {
-        source,
-        selection: &selection,
         range: start..start.saturating_add(args.length.unwrap_or(u64::MAX)),
         limit: args.max_unpacked,
-        out: console::stdout(),
-        // A bar would run into the output, or into that of the next command in the pipe.
-        progress: if sys::stdout()
-            .and_then(|it| it.metadata())
-            .is_ok_and(|it| it.is_file())
-        {
-            Progress::new("Reading", None)
-        } else {
-            Progress::hidden()
-        },
-        status: Status::Done,
+        ..Printer::new(source, &selection)
     };
     let printed = match &args.members[..] {
+        [] => printer.only_file(input, &options),
         [member] if input.is_stream() => printer.stream(input, &options, member),
         // To print several in their order, a stream is first copied to a temporary file.
         members => printer.archive(input, &options, members),
     };
-    let flushed = printer.out.flush().map_err(Failure::stdout);
-    let last = printed
-        .and(flushed)
-        .map_or_else(|failure| failure.report(), |()| Status::Done);
-    Ok(printer.status.max(last))
+    printer.finish(printed)
+}
+
+/// Prints the file of an archive that has just one.
+pub fn only_file(source: NamedInput, options: &ReadOptions) -> Result<Status> {
+    let selection = Selection::default();
+    let mut printer = Printer::new(source, &selection);
+    let printed = printer.only_file(source.open()?, options);
+    printer.finish(printed)
 }
 
 struct Printer<'a> {
@@ -110,11 +105,45 @@ struct Printer<'a> {
     status: Status,
 }
 
-impl Printer<'_> {
+impl<'a> Printer<'a> {
+    fn new(source: NamedInput<'a>, selection: &'a Selection) -> Self {
+        // A bar would run into the output, or into that of the next command in the pipe.
+        let is_to_file = sys::stdout()
+            .and_then(|it| it.metadata())
+            .is_ok_and(|it| it.is_file());
+        Self {
+            source,
+            selection,
+            range: 0..u64::MAX,
+            limit: None,
+            out: console::stdout(),
+            progress: if is_to_file {
+                Progress::new("Reading", None)
+            } else {
+                Progress::hidden()
+            },
+            status: Status::Done,
+        }
+    }
+
+    fn finish(mut self, printed: Result<()>) -> Result<Status> {
+        let flushed = self.out.flush().map_err(Failure::stdout);
+        match printed.and(flushed) {
+            Err(failure) if self.status == Status::Done => Err(failure),
+            Err(failure) => Ok(self.status.max(failure.report())),
+            Ok(()) => Ok(self.status),
+        }
+    }
+
     fn archive(&mut self, input: Input, options: &ReadOptions, members: &[OsString]) -> Result<()> {
         let source = self.source;
         let archive = Archive::new(input, options).map_err(|error| source.failure(error))?;
         let files = self.choose(&archive, members)?;
+        self.files(&archive, &files)
+    }
+
+    fn files(&mut self, archive: &Archive, files: &[Entry]) -> Result<()> {
+        let source = self.source;
         let wanted = |file: &Entry| {
             let source = file.link_source().and_then(|number| archive.entry(number));
             let size = source.as_ref().unwrap_or(file).size();
@@ -138,9 +167,7 @@ impl Printer<'_> {
             });
             return self.sweep(scan.map_err(|error| source.failure(error))?);
         }
-        let printed = files
-            .iter()
-            .try_for_each(|file| self.member(&archive, file));
+        let printed = files.iter().try_for_each(|file| self.member(archive, file));
         self.status = self.status.max(source.warn_healed(&archive.healed()));
         printed
     }

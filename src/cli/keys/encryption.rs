@@ -10,9 +10,9 @@ use super::passphrase::{self, Passphrase, PassphraseFile, VARIABLE};
 use crate::cli::console;
 use crate::cli::failure::{Failure, Result};
 use crate::cli::source::NamedInput;
-use crate::{Recipients, WriteOptions};
+use crate::{Keys, Recipients, WriteOptions};
 
-#[derive(Debug, clap::Args)]
+#[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Encryption")]
 pub struct Encryption {
     /// Encrypt with a passphrase
@@ -47,6 +47,17 @@ impl Encryption {
         }
         let given = self.wants_passphrase().then(|| self.passphrase.given());
         Ok(options.encrypt(self.recipients(given.transpose()?.flatten())?))
+    }
+
+    /// The keys for reading, in a call that has the flags of both directions.
+    pub fn for_reading(&self, identities: &Identities, archive: NamedInput) -> Result<Keys> {
+        let secrets = Secrets::load(identities, self.passphrase.given()?.as_ref())?;
+        let keys = secrets.asking(archive, "");
+        Ok(if self.is_given() {
+            keys.expecting_encryption()
+        } else {
+            keys
+        })
     }
 
     pub fn for_add(

@@ -7,7 +7,8 @@ use std::path::Path;
 use zeroize::Zeroizing;
 
 use crate::cli::failure::{Failure, Result};
-use crate::cli::{console, escape, text};
+use crate::cli::{console, escape};
+use crate::tree::text;
 
 const MAX_LEN: usize = 1 << 20;
 

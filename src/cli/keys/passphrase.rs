@@ -7,9 +7,10 @@ use clap::ValueHint;
 use zeroize::Zeroizing;
 
 use super::files;
+use crate::cli::console;
 use crate::cli::failure::{Failure, Result};
-use crate::cli::{console, text};
 use crate::sys;
+use crate::tree::text;
 
 pub(super) const VARIABLE: &str = "BSAR_PASSPHRASE";
 /// More than a terminal takes in one line.
@@ -17,7 +18,7 @@ const MAX_TYPED: usize = 8 << 10;
 
 pub(super) type Passphrase = Zeroizing<String>;
 
-#[derive(Debug, clap::Args)]
+#[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Encryption")]
 pub struct PassphraseFile {
     /// Read the passphrase from this file [default: BSAR_PASSPHRASE, or else ask on a terminal]

@@ -67,9 +67,16 @@ pub fn run(args: &RepairArgs, global: &Global) -> Result<Status> {
     }
 
     let progress = Progress::new("Repairing", None);
-    let options = global.read_options().keys(keys).progress(progress.hook());
+    let options = global
+        .read_options()
+        .keys(keys)
+        .progress(progress.hook_for_rewriting());
     let mut sink = BufWriter::with_capacity(1 << 20, Watched::new(output.file()));
-    let repaired = crate::repair(source.reopen(&file)?, &mut sink, &options);
+    let repaired = crate::repair(
+        source.reopen(&file)?,
+        progress.counting(&mut sink),
+        &options,
+    );
     let report = match repaired.and_then(|report| Ok(sink.flush().map(|()| report)?)) {
         Ok(report) => report,
         Err(crate::Error::Io(error)) if sink.get_ref().has_failed() => {

@@ -67,7 +67,7 @@ pub(crate) fn to_tar(
         Ok(())
     })?;
     selection.report(observer)?;
-    writer.finish().map_err(JobError::TarIo)?;
+    writer.finish().map_err(JobError::ConvertIo)?;
     Ok(outcome)
 }
 
@@ -130,12 +130,12 @@ fn convert(
         while let Some(piece) = content.next()? {
             spool.push(piece)?;
         }
-        (writer.begin(member, spool.size, &spool.holes)).map_err(JobError::TarIo)?;
-        return Ok(spool.replay(|piece| writer.piece(piece).map_err(JobError::TarIo))?);
+        (writer.begin(member, spool.size, &spool.holes)).map_err(JobError::ConvertIo)?;
+        return Ok(spool.replay(|piece| writer.piece(piece).map_err(JobError::ConvertIo))?);
     };
-    (writer.begin(member, entry.size(), holes)).map_err(JobError::TarIo)?;
+    (writer.begin(member, entry.size(), holes)).map_err(JobError::ConvertIo)?;
     while let Some(piece) = content.next().map_err(Stop::for_the_job)? {
-        writer.piece(piece).map_err(JobError::TarIo)?;
+        writer.piece(piece).map_err(JobError::ConvertIo)?;
     }
     Ok(())
 }

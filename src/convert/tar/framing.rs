@@ -35,7 +35,7 @@ pub(super) struct Framing {
 }
 
 impl Framing {
-    pub(super) fn next(&mut self, input: &mut TarInput<'_, impl Read>) -> Result<Next, JobError> {
+    pub(super) fn next(&mut self, input: &mut TarInput<impl Read>) -> Result<Next, JobError> {
         let start = input.offset;
         let zeros = input.skip_zeros()?;
         let flawed = flawed_at(input.offset);
@@ -110,8 +110,14 @@ impl Framing {
             _ => format!(" in {count} places"),
         };
         let reason = format!("the tar file has zeros{places} where members may have been lost");
-        Some(JobError::BadTar { offset, reason })
+        Some(JobError::BadInput { offset, reason })
     }
+}
+
+/// Whether a tar file can start with these bytes: a header, or the zeros of an empty one.
+pub(in crate::convert) fn starts(start: &[u8]) -> bool {
+    let block = start.first_chunk().copied().map(TarBlock);
+    block.is_some_and(|it| it.checksum_holds() || it.0 == [0; BLOCK])
 }
 
 fn not_a_tar(start: &[u8]) -> JobError {
@@ -120,7 +126,7 @@ fn not_a_tar(start: &[u8]) -> JobError {
         None if start.len() < BLOCK => "the tar file is cut short, or is no tar file at all".into(),
         None => "it is not a tar file".into(),
     };
-    JobError::BadTar { offset: 0, reason }
+    JobError::BadInput { offset: 0, reason }
 }
 
 /// The program that undoes the compression which `start` suggests.

@@ -3,25 +3,15 @@
 use std::collections::HashMap;
 use std::io::{Read, Write};
 
-use crate::{Added, Kind, Timestamp, Writer};
+use crate::{Added, Kind, Writer};
 
 use super::input::flawed_at;
 use super::reader::{TarMember, TarReader};
+use crate::convert::import::Import;
 use crate::tree::Stop;
 use crate::tree::checksum::Checksum;
 use crate::tree::contents::Piece;
-use crate::tree::{Cause, Excludes, JobError, Observer, attributes, names};
-
-#[derive(Default)]
-pub(crate) struct FromTarOptions {
-    /// What to call the tar file in warnings.
-    pub name: Vec<u8>,
-    pub excludes: Excludes,
-    /// The time that every entry gets. Owners become 0.
-    pub reproducible: Option<Timestamp>,
-    /// Whether an end after which members may be missing is a flaw, and not just odd.
-    pub needs_sound_end: bool,
-}
+use crate::tree::{Cause, JobError, Observer, names};
 
 /// A hard link's data is compared in memory up to this size. Longer data is written, and abandoned
 /// if it brings nothing new.
@@ -39,18 +29,29 @@ fn key(name: &[u8]) -> [u8; 16] {
     std::array::from_fn(|index| hash.as_bytes()[index])
 }
 
-/// Adds the members of a tar file to `writer`. Progress counts the bytes of the tar file.
+/// Hands each member's path to `learn`.
+pub(crate) fn list_names(tar: impl Read, learn: &dyn Fn(&[u8])) -> Result<(), JobError> {
+    let mut reader = TarReader::new(tar);
+    while let Some(member) = reader.next()? {
+        if !names::climbs(&member.header.name) {
+            learn(&names::stored(&member.header.name));
+        }
+    }
+    Ok(())
+}
+
+/// Adds the members of a tar file to `writer`.
 ///
 /// If the tar file is cut or garbled, the writer has its whole members up to there, and the flaw
 /// is returned. It is an error instead if those are no more than directories.
 pub(crate) fn from_tar<W: Write>(
     tar: impl Read,
     writer: &mut Writer<W>,
-    options: &FromTarOptions,
+    options: &Import,
     observer: &dyn Observer,
 ) -> Result<Option<JobError>, JobError> {
-    let mut import = Import {
-        reader: TarReader::new(tar, observer),
+    let mut import = TarImport {
+        reader: TarReader::new(tar),
         writer,
         by_name: ByName::new(),
         has_members: false,
@@ -67,11 +68,11 @@ pub(crate) fn from_tar<W: Write>(
         }
         Ok(()) if options.needs_sound_end => framing.doubt().or(framing.open_end()),
         Ok(()) => framing.doubt(),
-        Err(JobError::BadTar { offset, mut reason }) => {
-            if let Some(JobError::BadTar { offset, .. }) = framing.doubt() {
+        Err(JobError::BadInput { offset, mut reason }) => {
+            if let Some(JobError::BadInput { offset, .. }) = framing.doubt() {
                 reason += &format!(", after zeros from byte {offset} on that may hide members");
             }
-            Some(JobError::BadTar { offset, reason })
+            Some(JobError::BadInput { offset, reason })
         }
         Err(error) => return Err(error),
     };
@@ -80,15 +81,15 @@ pub(crate) fn from_tar<W: Write>(
         Some(flaw) if options.needs_sound_end => Ok(Some(flaw)),
         _ => {
             for oddity in framing.oddities() {
-                observer.report(&options.name, Cause::OddTar(oddity));
+                observer.report(&options.name, Cause::Oddity(oddity));
             }
             Ok(flaw)
         }
     }
 }
 
-struct Import<'a, R, W: Write> {
-    reader: TarReader<'a, R>,
+struct TarImport<'a, R, W: Write> {
+    reader: TarReader<R>,
     writer: &'a mut Writer<W>,
     by_name: ByName,
     has_members: bool,
@@ -96,30 +97,14 @@ struct Import<'a, R, W: Write> {
     is_worth_keeping: bool,
 }
 
-impl<R: Read, W: Write> Import<'_, R, W> {
-    fn members(
-        &mut self,
-        options: &FromTarOptions,
-        observer: &dyn Observer,
-    ) -> Result<(), JobError> {
-        let mut has_warned = false;
+impl<R: Read, W: Write> TarImport<'_, R, W> {
+    fn members(&mut self, options: &Import, observer: &dyn Observer) -> Result<(), JobError> {
         while let Some(mut member) = self.reader.next()? {
             self.has_members = true;
             let header = &mut member.header;
             let given = std::mem::take(&mut header.name);
-            header.name = names::or_root(names::stored(&given));
-            if names::climbs(&given) {
-                observer.report(&given, Cause::Refused("its name has a .. in it"));
+            if !options.admit(&given, header, observer) {
                 continue;
-            }
-            if given.starts_with(b"/") && !std::mem::replace(&mut has_warned, true) {
-                observer.report(&given, Cause::Renamed);
-            }
-            if header.name != names::ROOT && options.excludes.matches(&header.name) {
-                continue;
-            }
-            if let Some(time) = options.reproducible {
-                attributes::make_reproducible(header, time);
             }
             let key = key(&header.name);
             match self.add(&mut member) {
@@ -134,7 +119,7 @@ impl<R: Read, W: Write> Import<'_, R, W> {
                 Err(stop) => {
                     // A later link must not get an older version in its place.
                     self.by_name.remove(&key);
-                    if matches!(stop, Stop::Job(JobError::BadTar { .. })) {
+                    if matches!(stop, Stop::Job(JobError::BadInput { .. })) {
                         observer.report(&given, Cause::Refused("the tar file ends inside it"));
                     }
                     stop.report(&given, observer)?;

@@ -5,33 +5,31 @@ use std::ops::Range;
 
 use super::Flaw;
 use super::block::{BLOCK, TarBlock};
-use crate::tree::{JobError, Observer};
+use crate::tree::JobError;
 
 const BUFFER: usize = 256 << 10;
 pub(super) const CUT: Flaw = "is cut short";
 
 /// For `map_err`: a flaw at `offset`.
 pub(super) fn flawed_at(offset: u64) -> impl Fn(Flaw) -> JobError {
-    move |flaw| JobError::BadTar {
+    move |flaw| JobError::BadInput {
         offset,
         reason: format!("the tar file {flaw}"),
     }
 }
 
-pub(super) struct TarInput<'a, R> {
+pub(super) struct TarInput<R> {
     source: R,
-    observer: &'a dyn Observer,
     buffer: Box<[u8]>,
     unread: Range<usize>,
     /// How many bytes have been passed.
     pub offset: u64,
 }
 
-impl<'a, R: Read> TarInput<'a, R> {
-    pub(super) fn new(source: R, observer: &'a dyn Observer) -> Self {
+impl<R: Read> TarInput<R> {
+    pub(super) fn new(source: R) -> Self {
         Self {
             source,
-            observer,
             buffer: vec![0; BUFFER].into(),
             unread: 0..0,
             offset: 0,
@@ -49,7 +47,7 @@ impl<'a, R: Read> TarInput<'a, R> {
                 Ok(0) => break,
                 Ok(len) => self.unread.end += len,
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Err(error) => return Err(JobError::TarIo(error)),
+                Err(error) => return Err(JobError::ConvertIo(error)),
             }
         }
         Ok(&self.buffer[self.unread.clone()])
@@ -75,7 +73,6 @@ impl<'a, R: Read> TarInput<'a, R> {
             sink(&bytes[..taken])?;
             self.unread.start += taken;
             self.offset += taken as u64;
-            self.observer.advance(taken as u64);
             len -= taken as u64;
         }
         Ok(())

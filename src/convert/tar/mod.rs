@@ -13,10 +13,8 @@ pub(crate) mod forge;
 mod framing;
 mod import;
 mod input;
-mod job;
 mod pax;
 mod plain;
-mod preview;
 mod reader;
 mod sparse;
 mod spool;
@@ -27,7 +25,8 @@ pub(crate) mod trial;
 mod writer;
 
 pub(crate) use export::{ToTarOptions, to_tar};
-pub(crate) use job::pack_tar;
+pub(super) use framing::starts;
+pub(super) use import::{from_tar, list_names};
 
 /// What is wrong with a tar file, as the text to follow "the tar file ...".
 type Flaw = &'static str;

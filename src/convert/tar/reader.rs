@@ -16,7 +16,7 @@ use super::{Flaw, pax};
 use crate::sys::Accounts;
 use crate::tree::Stop;
 use crate::tree::contents::Piece;
-use crate::tree::{Cause, JobError, Observer};
+use crate::tree::{Cause, JobError};
 
 /// The most that the extended headers and long names of one member may hold, each.
 const MAX_EXTENSION: u64 = 32 << 20;
@@ -36,8 +36,8 @@ pub(super) struct TarMember {
     pub losses: Vec<Cause>,
 }
 
-pub(super) struct TarReader<'a, R> {
-    input: TarInput<'a, R>,
+pub(super) struct TarReader<R> {
+    input: TarInput<R>,
     pub framing: Framing,
     /// Where the header last read starts, for messages.
     header_offset: u64,
@@ -51,10 +51,10 @@ pub(super) struct TarReader<'a, R> {
     accounts: Accounts,
 }
 
-impl<'a, R: Read> TarReader<'a, R> {
-    pub(super) fn new(input: R, observer: &'a dyn Observer) -> Self {
+impl<R: Read> TarReader<R> {
+    pub(super) fn new(input: R) -> Self {
         Self {
-            input: TarInput::new(input, observer),
+            input: TarInput::new(input),
             framing: Framing::default(),
             header_offset: 0,
             data_end: 0,

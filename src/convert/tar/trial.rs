@@ -5,7 +5,8 @@ use std::io::{self, Read};
 
 use crate::{Entry, Event, Input, ReadOptions, Scan, Select, WriteOptions, Writer};
 
-use super::import::{FromTarOptions, from_tar};
+use super::import::from_tar;
+use crate::convert::import::Import;
 use crate::tree::{JobError, Observer, Problem, Severity};
 
 #[derive(Debug, PartialEq)]
@@ -34,10 +35,10 @@ pub fn convert(tar: impl Read) -> Converted {
         .method("store".parse().unwrap())
         .block_size(1 << 16);
     let (mut writer, heard) = (Writer::new(Vec::new(), &options).unwrap(), Heard::default());
-    let ended = from_tar(tar, &mut writer, &FromTarOptions::default(), &heard);
+    let ended = from_tar(tar, &mut writer, &Import::default(), &heard);
     let ([warnings, mut errors], is_kept) = (heard.0.into_inner(), ended.is_ok());
     match ended.unwrap_or_else(Some) {
-        Some(JobError::BadTar { reason, .. }) => errors.push(reason),
+        Some(JobError::BadInput { reason, .. }) => errors.push(reason),
         Some(error) => panic!("no fault of the tar file: {error:?}"),
         None => {}
     }

@@ -9,6 +9,7 @@ use super::spans::{Span, Spans};
 use crate::crypt::Trust;
 use crate::format::header::kind;
 use crate::format::table::Place;
+use crate::protect::Share;
 use crate::read::ReadOptions;
 use crate::read::data_map::DataMap;
 use crate::read::frame::Frame;
@@ -204,10 +205,24 @@ impl Chain {
 
     /// Whether all its generations have pages, but for those that were too small for any.
     pub(crate) fn is_protected(&self) -> bool {
-        let mut opened = self.stored().increments.iter().flat_map(|it| &it.opened);
-        let has_pages = |it: &Opened| it.blocks.source.layer.is_some();
-        let asked = |it: &Opened| it.descriptor.is_some_and(|it| it.settings.protect > 0);
-        opened.clone().any(has_pages) && opened.all(|it| has_pages(it) || asked(it))
+        let opened = self.stored().increments.iter().flat_map(|it| &it.opened);
+        let sources = opened.clone().map(|it| &it.blocks.source);
+        let spent = sources
+            .clone()
+            .filter_map(|it| Some(it.layer.as_ref()?.spent()));
+        let least = spent
+            .reduce(f64::min)
+            .and_then(|it| Share::from_percent(it.clamp(1.0, 100.0)));
+        let asked = opened.map(|it| {
+            it.descriptor
+                .and_then(|it| Share::from_millionths(it.settings.protect))
+        });
+        least.is_some_and(|least| {
+            sources.zip(asked).all(|(it, asked)| {
+                let is_too_small = |share: Share| !share.buys_pages(it.len());
+                it.layer.is_some() || is_too_small(least) || asked.is_some_and(is_too_small)
+            })
+        })
     }
 
     pub(crate) fn size(&self) -> u64 {

@@ -8,6 +8,7 @@ use crate::format::chunks::{self, HashedChunk};
 use crate::format::generation::Settings;
 use crate::format::header::kind;
 use crate::format::table::Place;
+use crate::protect::Share;
 use crate::read::ReadOptions;
 use crate::read::chunk::Chunk;
 use crate::read::frame::Ahead;
@@ -121,7 +122,32 @@ impl Chain {
     pub(crate) fn settings(&self, at: usize) -> Option<Settings> {
         let mut earlier = self.increments[..=at].iter().rev();
         let stated = earlier.find_map(|it| Some(it.descriptor()?.settings));
-        stated.or_else(|| self.guess_settings())
+        let mut settings = stated.or_else(|| self.guess_settings())?;
+        settings.protect = self.changed_protection(at).unwrap_or(settings.protect);
+        Some(settings)
+    }
+
+    /// The protection up to an increment, if it is not what the descriptors state. Pages can be changed
+    /// later, and descriptors cannot.
+    fn changed_protection(&self, at: usize) -> Option<u32> {
+        // The longest of the increments that may be too small to show anything.
+        let mut longest = 0;
+        for increment in self.stored().increments[..=at].iter().rev() {
+            let source = &increment.opened.as_ref()?.blocks.source;
+            let stated = increment
+                .descriptor()
+                .and_then(|it| Share::from_millionths(it.settings.protect));
+            match &source.layer {
+                Some(layer) if stated.is_some_and(|it| layer.is_made_for(it)) => return None,
+                Some(layer) => {
+                    let spent = Share::from_percent(layer.spent().clamp(1.0, 100.0))?;
+                    return (!spent.buys_pages(longest)).then(|| (layer.percent() * 1e4) as u32);
+                }
+                None if stated.is_some_and(|it| it.buys_pages(source.len())) => return Some(0),
+                None => longest = longest.max(source.len()),
+            }
+        }
+        None
     }
 
     /// A plain archive does not state them, but its blocks show roughly.

@@ -2,6 +2,7 @@
 
 mod chart;
 mod entropy;
+mod inputs;
 mod report;
 mod trial;
 
@@ -14,7 +15,9 @@ use crate::cli::global::Global;
 use crate::cli::progress::Progress;
 use crate::cli::source::NamedInput;
 use crate::cli::{console, escape};
+use crate::sys::Stat;
 use entropy::Counts;
+use inputs::InputFile;
 use trial::{Analysis, Candidate, Measurements, TrialCost};
 
 /// The most bytes of a file that are held at once: one block of the default level.
@@ -22,7 +25,7 @@ const PIECE: u64 = 32 << 20;
 /// A piece, its archive and the coders' buffers take up to this many times its size.
 const MEMORY_PER_BYTE: u64 = 12;
 /// The shortest start of a lone file that the chart shows. Each next one is four times as long.
-const SHORTEST_PREFIX: usize = 1 << 10;
+const SHORTEST_PREFIX: usize = 64;
 
 const USUAL: [&str; 14] = [
     "rle",
@@ -46,20 +49,20 @@ const USUAL: [&str; 14] = [
 #[command(after_help = "\
 Examples:
   bsar analyze book.txt photo.jpg                Try the classic chains and levels 1, 5 and 9
-  bsar analyze -m huffman -m lz77+arith -m -9 *  Try just these
+  bsar analyze -m huffman,lz77+arith,-9 photos   Try just these, on all that is in a directory
   bsar analyze --histogram --svg chart.svg book.txt")]
 pub struct AnalyzeArgs {
-    /// The files to measure, each by itself; - is standard input
-    #[arg(required = true, value_name = "FILE")]
+    /// The files to measure, each by itself, or directories of them; - is standard input
+    #[arg(required = true, value_name = "PATH")]
     files: Vec<PathBuf>,
-    /// A chain such as bwt+mtf+rle+arith, or a level from -0 to -9; repeat it for more [default: 11 classic chains, -1, -5 and -9]
+    /// A chain such as bwt+mtf+rle+arith, or a level from -0 to -9; repeat it, or use commas [default: 11 classic chains, -1, -5 and -9]
     #[arg(short = 'm', long = "method", value_name = "METHOD")]
-    #[arg(allow_negative_numbers = true, value_delimiter = ',')]
+    #[arg(allow_hyphen_values = true, value_delimiter = ',')]
     methods: Vec<Candidate>,
     /// Draw how often each byte value occurs
     #[arg(long)]
     histogram: bool,
-    /// Write a chart of ratio and time against input length
+    /// Write a chart of ratio and time
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
     /// Replace the chart's file if it exists
@@ -78,33 +81,49 @@ pub fn analyze(args: &AnalyzeArgs, global: &Global) -> Result<Status> {
             candidates.push(candidate);
         }
     }
-    let inputs: Vec<_> = args.files.iter().map(PathBuf::as_path).collect();
-    let claim = |path| Destination::claim(path, args.force, &inputs);
+    let mut status = Status::Done;
+    let mut inputs = inputs::expand(&args.files, &mut status);
+    // The last run's chart may lie in a directory that is measured.
+    let old_chart = args.svg.as_deref().and_then(|it| Stat::at(it).ok());
+    inputs.retain(|it| it.is_named || !old_chart.is_some_and(|old| old.id.is_at(&it.path)));
+    if inputs.is_empty() && status == Status::Done {
+        return Err(Failure::new("there is no file to measure"));
+    }
+    let paths = Vec::from_iter(inputs.iter().map(|it| it.path.as_path()));
+    let claim = |path| Destination::claim(path, args.force, &paths);
     let chart = args.svg.as_deref().map(claim).transpose()?;
     let analyzer = Analyzer {
         candidates: &candidates,
         piece: (global.memory).map_or(PIECE, |memory| PIECE.min(memory / MEMORY_PER_BYTE)),
         prefixes: chart.is_some() && inputs.len() == 1,
+        progress: Progress::new(
+            "Analyzing",
+            Some(inputs.iter().map(|it| it.len).fold(0, u64::saturating_add)),
+        ),
     };
 
-    let (mut status, mut analyses) = (Status::Done, Vec::new());
-    for path in inputs {
+    let mut analyses = Vec::new();
+    let is_detailed = args.json || args.histogram || global.verbose || inputs.len() == 1;
+    let report = if args.json {
+        report::json
+    } else {
+        report::file
+    };
+    for InputFile { path, is_named, .. } in &inputs {
         match analyzer.file(path) {
             Ok(analysis) => {
-                let report = if args.json {
-                    report::json
-                } else {
-                    report::file
-                };
-                show(
-                    &report(path, &analysis, &candidates, args.histogram),
-                    &chart,
-                )?;
+                if is_detailed || *is_named {
+                    show(
+                        &report(path, &analysis, &candidates, args.histogram),
+                        &chart,
+                    )?;
+                }
                 analyses.push(analysis);
             }
             Err(failure) => status = status.max(failure.report()),
         }
     }
+    drop(analyzer);
     if !args.json && !analyses.is_empty() {
         show(&report::summary(&analyses, &candidates), &chart)?;
     }
@@ -113,7 +132,7 @@ pub fn analyze(args: &AnalyzeArgs, global: &Global) -> Result<Status> {
             Failure::new(format!("cannot draw {}", escape::path(path)))
                 .because("no input had any bytes")
         })?;
-        Destination::save([(chart, svg.as_bytes())])?;
+        Destination::save(vec![(chart, svg.as_bytes())])?;
         console::note(format!("wrote {}", escape::path(path)));
     }
     Ok(status)
@@ -121,7 +140,7 @@ pub fn analyze(args: &AnalyzeArgs, global: &Global) -> Result<Status> {
 
 /// Prints `text`. A closed pipe ends the command only if no chart is still to be written.
 fn show(text: &str, chart: &Option<Destination>) -> Result<()> {
-    match files::print(text) {
+    match console::make_way(|| files::print(text)) {
         Err(failure) if chart.is_some() => match failure.report() {
             Status::Done => Ok(()),
             status => Err(Failure::new("the chart was not written").with_status(status)),
@@ -134,6 +153,7 @@ struct Analyzer<'a> {
     candidates: &'a [Candidate],
     piece: u64,
     prefixes: bool,
+    progress: Progress,
 }
 
 impl Analyzer<'_> {
@@ -141,7 +161,6 @@ impl Analyzer<'_> {
         let unreadable = |error: io::Error| Failure::io("read", path, &error);
         let file = files::open(path)?;
         let metadata = file.metadata().map_err(unreadable)?;
-        let progress = Progress::new("analyzing", metadata.is_file().then_some(metadata.len()));
         let mut whole = Measurements::nothing(self.candidates.len());
         let (mut counts, mut prefixes) = (Counts::new(), Vec::new());
         loop {
@@ -153,16 +172,17 @@ impl Analyzer<'_> {
             counts.add(&piece);
             if self.prefixes && whole.size == 0 {
                 let lens = std::iter::successors(Some(SHORTEST_PREFIX), |len| Some(len * 4));
-                for len in lens.take_while(|len| len * 2 <= piece.len()) {
+                for len in lens.take_while(|len| len * 3 / 2 <= piece.len()) {
                     prefixes.push(self.measure(path, &piece[..len], |_| {})?);
                 }
             } else if self.prefixes && (whole.size / self.piece).is_power_of_two() {
                 prefixes.push(whole.clone());
             }
-            whole.add(&self.measure(path, &piece, |share| progress.advance(share))?);
+            whole.add(&self.measure(path, &piece, |share| self.progress.advance(share))?);
         }
         let histogram = counts.histogram();
         Ok(Analysis {
+            name: NamedInput(path).name().into(),
             file_type: file_type(path, &histogram),
             entropy: counts.entropy(),
             histogram,

@@ -1,11 +1,10 @@
 //! The analysis as text and as JSON.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 
 use serde_json::Value;
 
-use super::trial::{Analysis, Candidate, Measurements, TrialCost, milliseconds};
+use super::trial::{Analysis, Candidate, Measurements, TrialCost, by_type, milliseconds};
 use crate::cli::json::Object;
 use crate::cli::size::{count, grouped};
 use crate::cli::source::NamedInput;
@@ -24,7 +23,8 @@ pub fn json(path: &Path, analysis: &Analysis, candidates: &[Candidate], histogra
             .with("bytes", cost.bytes)
             .with("bits_per_byte", whole.ratio(cost) * 8.0)
             .with("encode_ms", milliseconds(cost.encode))
-            .with("decode_ms", milliseconds(cost.decode));
+            .with("decode_ms", milliseconds(cost.decode))
+            .with("saved_per_second", whole.saved_per_second(cost).round());
         methods = methods.with(&candidate.to_string(), cost);
     }
     let mut object = Object::default()
@@ -68,6 +68,7 @@ fn costs(measured: &Measurements, candidates: &[Candidate]) -> String {
         ">ratio",
         ">encode ms",
         ">decode ms",
+        ">saved MB/s",
     ];
     let row = |(candidate, cost): (&Candidate, &TrialCost)| {
         [
@@ -77,6 +78,7 @@ fn costs(measured: &Measurements, candidates: &[Candidate]) -> String {
             percent(measured.ratio(cost)),
             format!("{:.1}", milliseconds(cost.encode)),
             format!("{:.1}", milliseconds(cost.decode)),
+            format!("{:.2}", measured.saved_per_second(cost) / 1e6),
         ]
     };
     table(header, candidates.iter().zip(&measured.costs).map(row))
@@ -108,15 +110,7 @@ fn draw_histogram(histogram: &[u64; 256]) -> String {
 
 /// The totals, the summary by type, and the recommendation.
 pub fn summary(analyses: &[Analysis], candidates: &[Candidate]) -> String {
-    let mut total = Measurements::nothing(candidates.len());
-    let mut types = BTreeMap::new();
-    for analysis in analyses {
-        total.add(&analysis.whole);
-        let nothing = (0, Measurements::nothing(candidates.len()));
-        let (files, sum) = types.entry(&analysis.file_type).or_insert(nothing);
-        *files += 1;
-        sum.add(&analysis.whole);
-    }
+    let total = Measurements::sum(&Vec::from_iter(analyses.iter().map(|it| &it.whole)));
     if total.size == 0 {
         return String::new();
     }
@@ -124,31 +118,45 @@ pub fn summary(analyses: &[Analysis], candidates: &[Candidate]) -> String {
     if analyses.len() > 1 {
         let files = count(analyses.len() as u64, "file");
         let (size, costs) = (count(total.size, "byte"), costs(&total, candidates));
-        let rows = types.into_iter().filter(|(_, (_, sum))| sum.size > 0);
-        let rows = rows.map(|(name, (files, sum))| {
-            let best = smallest(&sum);
-            [
-                name.clone(),
-                grouped(files),
-                grouped(sum.size),
-                candidates[best].to_string(),
-                percent(sum.ratio(&sum.costs[best])),
-                recommend(&sum, candidates).0,
-            ]
-        });
-        let header = [
-            "type",
-            ">files",
-            ">bytes",
-            "smallest",
-            ">ratio",
-            "recommended",
-        ];
-        let types = table(header, rows);
+        let types = types(analyses, candidates);
         text = format!("Total: {files}, {size}\n{costs}\nBy type\n{types}\n");
     }
     let (option, why) = recommend(&total, candidates);
     text + &format!("Recommended: bsar pack {option}\n  {why}\n")
+}
+
+/// The ratios are those of each type's smallest method: over all its bytes, and then of its files.
+fn types(analyses: &[Analysis], candidates: &[Candidate]) -> String {
+    let rows = by_type(analyses).into_iter().map(|(name, files)| {
+        let sum = Measurements::sum(&files);
+        let best = smallest(&sum);
+        let ratios = files.iter().map(|it| it.ratio(&it.costs[best]));
+        [
+            name.into(),
+            grouped(files.len() as u64),
+            grouped(sum.size),
+            candidates[best].to_string(),
+            percent(sum.ratio(&sum.costs[best])),
+            percent(ratios.clone().sum::<f64>() / files.len() as f64),
+            percent(ratios.clone().fold(f64::INFINITY, f64::min)),
+            percent(ratios.fold(0.0, f64::max)),
+            format!("{:.2}", sum.saved_per_second(&sum.costs[best]) / 1e6),
+            recommend(&sum, candidates).0,
+        ]
+    });
+    let header = [
+        "type",
+        ">files",
+        ">bytes",
+        "smallest",
+        ">ratio",
+        ">mean",
+        ">best",
+        ">worst",
+        ">saved MB/s",
+        "recommended",
+    ];
+    table(header, rows)
 }
 
 fn smallest(measured: &Measurements) -> usize {

@@ -1,6 +1,6 @@
 //! One method's checked round trip, through the same writer and reader as `pack` and `unpack`.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::error::Error;
 use std::fmt;
 use std::str::FromStr;
@@ -10,6 +10,8 @@ use crate::{Archive, Event, Header, Kind, Method, Part, Select, WriteOptions, Wr
 
 /// All that was found out about one file.
 pub struct Analysis {
+    /// Its path, fit to be shown.
+    pub name: String,
     /// Its extension or, without one, `text` or `binary`.
     pub file_type: String,
     pub entropy: [f64; 3],
@@ -17,6 +19,18 @@ pub struct Analysis {
     pub whole: Measurements,
     /// Ever longer starts of the file, if the chart needs them.
     pub prefixes: Vec<Measurements>,
+}
+
+/// What was measured on the files of each type, but for the empty ones.
+pub fn by_type(analyses: &[Analysis]) -> BTreeMap<&str, Vec<&Measurements>> {
+    let mut types = BTreeMap::<_, Vec<_>>::new();
+    for analysis in analyses.iter().filter(|it| it.whole.size > 0) {
+        types
+            .entry(&*analysis.file_type)
+            .or_default()
+            .push(&analysis.whole);
+    }
+    types
 }
 
 /// Something to try: a chain, or the tuned method of a level.
@@ -130,6 +144,17 @@ impl Measurements {
             recoded: BTreeSet::new(),
             costs: vec![TrialCost::default(); candidates],
         }
+    }
+
+    pub fn sum(all: &[&Self]) -> Self {
+        let mut sum = Self::nothing(all.first().map_or(0, |it| it.costs.len()));
+        all.iter().for_each(|it| sum.add(it));
+        sum
+    }
+
+    /// The bytes saved in a second of encoding; below zero if the input grows.
+    pub fn saved_per_second(&self, cost: &TrialCost) -> f64 {
+        (self.size as f64 - cost.bytes as f64) / cost.encode.as_secs_f64().max(1e-6)
     }
 
     pub fn add(&mut self, other: &Self) {

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Subcommand, ValueEnum, value_parser};
 
-use super::limits::{MAX_BLOCK_SIZE, MAX_RADIX};
+use super::limits::{MAX_BLOCK_SIZE, MAX_RADIX, MAX_WINDOW};
 use crate::cli::failure::{Failure, Result};
 
 /// Watch a textbook algorithm work on a small input
@@ -52,12 +52,18 @@ Examples:
         #[command(flatten)]
         files: Files,
     },
-    /// Encode, decode and compare, without writing any file
+    /// Encode, decode and compare, and report the times and the share saved
     #[command(after_help = "\
 Examples:
   bsar lab roundtrip arith --text abracadabra --steps
   bsar lab roundtrip bwt+mtf poem.txt --radix 10")]
-    Roundtrip(Task),
+    Roundtrip {
+        #[command(flatten)]
+        task: Task,
+        /// Replace the file of --intermediate
+        #[arg(short, long, requires = "intermediate")]
+        force: bool,
+    },
 }
 
 #[derive(Debug, Args)]
@@ -79,18 +85,27 @@ pub(super) struct Task {
     /// The algorithm to run
     #[arg(ignore_case = true)]
     pub algorithm: Algorithm,
-    /// The input, or - for standard input: characters if it is UTF-8, and bytes otherwise
+    /// The input, or - for standard input: characters if it is UTF-8 or UTF-16, and bytes otherwise
     #[arg(required_unless_present = "text")]
     pub file: Option<PathBuf>,
     /// Use this text as the input
     #[arg(long, conflicts_with = "file", allow_hyphen_values = true)]
     pub text: Option<OsString>,
-    /// Digits in the code alphabet, 2 to 10 (huffman, bwt, mtf) [default: 2]
+    /// Digits in the code alphabet, 2 to 10 (all but arith and hamming) [default: 2]
     #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(2..=MAX_RADIX as i64))]
     pub radix: Option<u8>,
     /// Lines such as `a 0.25` or `b 1/3` (huffman, arith, mtf) [default: counted in the input]
     #[arg(short, long, value_name = "FILE")]
     pub probabilities: Option<PathBuf>,
+    /// Order the symbols' shares by falling probability (arith) [default: by first appearance]
+    #[arg(long)]
+    pub descending: bool,
+    /// Write the last column, which move-to-front gets, to this file (bwt+mtf)
+    #[arg(long, value_name = "FILE")]
+    pub intermediate: Option<PathBuf>,
+    /// How many symbols back a match may start (lz77) [default: 4095]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=MAX_WINDOW as i64))]
+    pub window: Option<u32>,
     /// Data bits in each block (hamming) [default: 4]
     #[arg(long, value_name = "BITS", value_parser = value_parser!(u32).range(1..=MAX_BLOCK_SIZE as i64))]
     pub block_size: Option<u32>,
@@ -116,6 +131,14 @@ pub(super) enum Algorithm {
     /// The Burrows-Wheeler transform, then move-to-front
     #[value(name = "bwt+mtf", alias = "bwt-mtf")]
     BwtMtf,
+    /// Run-length encoding: two equal symbols, and the count of further ones
+    Rle,
+    /// Run-length encoding with signed counts: + for a run, and - for symbols as they are
+    RleSigned,
+    /// LZ77, with triples of distance, length and next symbol
+    Lz77,
+    /// LZW, with a dictionary that grows
+    Lzw,
     /// A Hamming code that corrects one error in a block and detects two
     Hamming,
 }
@@ -130,7 +153,7 @@ impl fmt::Display for Algorithm {
 impl Task {
     /// Refuses an option that the algorithm would ignore.
     pub fn check(&self) -> Result<()> {
-        use Algorithm::{Arith, Bwt, Hamming};
+        use Algorithm::{Arith, BwtMtf, Hamming, Huffman, Lz77, Mtf};
         let algorithm = self.algorithm;
         let misplaced = [
             (
@@ -139,12 +162,19 @@ impl Task {
             ),
             (
                 "--probabilities",
-                self.probabilities.is_some() && matches!(algorithm, Bwt | Hamming),
+                self.probabilities.is_some()
+                    && !matches!(algorithm, Huffman | Arith | Mtf | BwtMtf),
             ),
             (
                 "--block-size",
                 self.block_size.is_some() && algorithm != Hamming,
             ),
+            ("--descending", self.descending && algorithm != Arith),
+            (
+                "--intermediate",
+                self.intermediate.is_some() && algorithm != BwtMtf,
+            ),
+            ("--window", self.window.is_some() && algorithm != Lz77),
             ("--bits", self.bits && algorithm != Hamming),
         ];
         match misplaced.into_iter().find(|&(_, misplaced)| misplaced) {

@@ -5,6 +5,7 @@ use super::message::Message;
 use super::sheet::Sheet;
 use super::side::Side;
 use super::symbols::Symbol;
+use super::tokens;
 use crate::cli::failure::Result;
 
 /// Returns the last column, and notes the input's row in `side`.
@@ -59,13 +60,9 @@ fn sort_rotations(symbols: &[Symbol]) -> Vec<usize> {
 
 /// Writes the last column as digits: each symbol's place in the sorted alphabet.
 pub fn number(column: &Message, side: &mut Side, sheet: &mut Sheet) -> String {
-    let alphabet = column.alphabet();
-    alphabet.iter().for_each(|&symbol| side.add(symbol, ""));
+    let found = tokens::number(column, side, sheet);
     let places = Places::of(side);
-    let word = |symbol: &Symbol| places.word(alphabet.partition_point(|other| other < symbol));
-    let rows = alphabet.iter().map(|s| [column.kind.show(*s), word(s)]);
-    sheet.table("Code words", ["symbol", "code"], rows);
-    lay_out(column.symbols.iter().map(word))
+    lay_out(found.into_iter().map(|place| places.word(place)))
 }
 
 /// Undoes [`number`].

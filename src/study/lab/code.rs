@@ -68,19 +68,20 @@ impl Code {
     }
 }
 
-/// Writes places in the side file's table, with as few digits as the last one needs.
+/// Writes numbers, such as places in the side file's table, with as few digits as the last one needs.
 pub struct Places {
     radix: usize,
-    width: usize,
+    pub width: usize,
 }
 
 impl Places {
     pub fn of(side: &Side) -> Self {
-        let last = side.table.len().saturating_sub(1);
-        Self {
-            radix: side.radix,
-            width: last.checked_ilog(side.radix).unwrap_or(0) as usize + 1,
-        }
+        Self::up_to(side.table.len().saturating_sub(1), side.radix)
+    }
+
+    pub fn up_to(last: usize, radix: usize) -> Self {
+        let width = last.checked_ilog(radix).unwrap_or(0) as usize + 1;
+        Self { radix, width }
     }
 
     pub fn word(&self, place: usize) -> String {

@@ -92,7 +92,10 @@ pub fn decode(code: &Code, side: &Side, sheet: &mut Sheet) -> Result<Vec<Symbol>
         let verdict = if odd && syndrome < len {
             let bit = if syndrome == 0 { len } else { syndrome };
             block[bit - 1] ^= true;
-            console::warn(format!("corrected block {number}, bit {bit}"));
+            let (old, new) = (show([!block[bit - 1]]), show([block[bit - 1]]));
+            console::warn(format!(
+                "corrected block {number}, bit {bit} from {old} to {new}"
+            ));
             format!("bit {bit} is wrong")
         } else if syndrome != 0 {
             lost.push(number);

@@ -7,13 +7,17 @@ use super::message::Message;
 use super::symbols::SymbolKind;
 use super::typed::{Typed, read_at_most};
 use crate::cli::failure::{Failure, Result};
-use crate::cli::size::grouped;
+use crate::cli::size::{grouped, human};
 use crate::cli::source::NamedInput;
+use crate::tree::text;
 
 /// The input that `task` names.
 pub fn read(task: &Task) -> Result<Message> {
     let (name, bytes) = match (&task.file, &task.text) {
-        (Some(path), _) => (NamedInput(path).name(), read_at_most(path, MAX_INPUT)?),
+        (Some(path), _) => (
+            NamedInput(path).name(),
+            as_text(read_at_most(path, MAX_INPUT)?),
+        ),
         (None, text) => {
             let text = text.clone().unwrap_or_default();
             ("the text".into(), text.into_encoded_bytes())
@@ -35,9 +39,27 @@ pub fn read(task: &Task) -> Result<Message> {
         return Err(refuse("it is empty".into()));
     }
     let message = Message { kind, symbols };
+    if message.to_bytes().len() > MAX_INPUT {
+        return Err(refuse(format!(
+            "it has over {} in UTF-8",
+            human(MAX_INPUT as u64)
+        )));
+    }
     if task.algorithm != Algorithm::Hamming && message.alphabet().len() > MAX_ALPHABET {
         let most = grouped(MAX_ALPHABET as u64);
         return Err(refuse(format!("it has over {most} different symbols")));
     }
     Ok(message)
+}
+
+/// Undoes a byte-order mark and UTF-16, unless the bytes only happen to start like that.
+fn as_text(bytes: Vec<u8>) -> Vec<u8> {
+    let is_plain = |text: &str| !text.contains(|c: char| c.is_control() && !c.is_whitespace());
+    let is_marked = text::decode_marked(&bytes).is_ok_and(|it| *it != bytes);
+    match text::decode(&bytes) {
+        Ok(text) if str::from_utf8(&text).is_ok_and(|it| is_marked || is_plain(it)) => {
+            text.into_owned()
+        }
+        _ => bytes,
+    }
 }

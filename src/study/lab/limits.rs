@@ -10,3 +10,5 @@ pub const MAX_ALPHABET: usize = 10_000;
 pub const MAX_STEPS: usize = 2_000;
 pub const MAX_RADIX: usize = 10;
 pub const MAX_BLOCK_SIZE: usize = 1 << 20;
+/// The search for a match takes time in proportion to this.
+pub const MAX_WINDOW: usize = 65_535;

@@ -56,6 +56,17 @@ pub fn encode(
     for index in probabilities.descending() {
         side.add(probabilities.symbols[index], "");
     }
+    let row = |index: usize| {
+        [
+            input.kind.show(probabilities.symbols[index]),
+            probabilities.show(index),
+        ]
+    };
+    sheet.table(
+        "Probabilities",
+        ["symbol", "probability"],
+        probabilities.descending().into_iter().map(row),
+    );
     let mut list = RecencyList::new(side, sheet);
     sheet.fact("list", input.kind.show_list(&list.symbols, SHOWN));
     let mut found = Vec::new();

@@ -7,6 +7,7 @@ use num_bigint::BigUint;
 use num_integer::Integer;
 use num_traits::{One, ToPrimitive, Zero};
 
+use super::limits::MAX_ALPHABET;
 use super::message::Message;
 use super::sheet::abridge;
 use super::side::{SymbolRow, check_symbols};
@@ -46,6 +47,9 @@ impl Probabilities {
     pub fn parse(file: &Typed, input: &Message) -> Result<Self> {
         let table = parse_table(file, input.kind)?;
         check_symbols(file, input.kind, &table)?;
+        if let Some(entry) = table.iter().find(|it| parse_number(&it.value).is_none()) {
+            return Err(not_a_probability(&file.name, entry));
+        }
         // A symbol that was left out explains a wrong sum, so it is named first.
         let entries: HashMap<_, _> = table.iter().map(|entry| (entry.symbol, entry)).collect();
         let mut missing = input.alphabet();
@@ -74,11 +78,7 @@ impl Probabilities {
         let too_fine = BigUint::from(10u8).pow(MAX_DIGITS);
         for entry in table {
             let Some((numerator, denominator)) = parse_number(&entry.value) else {
-                let why = match abridge(entry.value.chars(), false).as_str() {
-                    "" => "the symbol has no probability".into(),
-                    value => format!("`{value}` is not a probability"),
-                };
-                return Err(at(entry).because(why).hint(FORM));
+                return Err(not_a_probability(name, entry));
             };
             total = total.lcm(&denominator);
             if total > too_fine {
@@ -126,9 +126,30 @@ impl Probabilities {
         order
     }
 
+    /// The same, with the symbols in that order.
+    pub fn in_descending_order(&self) -> Self {
+        let entry = |index: usize| (self.symbols[index], self.weights[index].clone());
+        let (symbols, weights) = self.descending().into_iter().map(entry).unzip();
+        Self {
+            symbols,
+            weights,
+            total: self.total.clone(),
+        }
+    }
+
     pub fn show(&self, index: usize) -> String {
         fraction(&self.weights[index], &self.total)
     }
+}
+
+fn not_a_probability(name: &str, entry: &SymbolRow) -> Failure {
+    let why = match abridge(entry.value.chars(), false).as_str() {
+        "" => "the symbol has no probability".into(),
+        value => format!("`{value}` is not a probability"),
+    };
+    Failure::new(format!("{name}, line {}", entry.line))
+        .because(why)
+        .hint(FORM)
 }
 
 /// A fraction in lowest terms.
@@ -162,6 +183,16 @@ fn parse_table(file: &Typed, kind: SymbolKind) -> Result<Vec<SymbolRow>> {
             Ok((symbol, value)) if is_number(value) => Ok((symbol, value)),
             _ => kind.split(text.trim()),
         };
+        if !split.as_ref().is_ok_and(|(_, value)| is_number(value))
+            && let Some(pairs) = parse_pairs(&text, kind)
+        {
+            table.extend(pairs.into_iter().map(|(symbol, value)| SymbolRow {
+                line,
+                symbol,
+                value: value.to_owned(),
+            }));
+            continue;
+        }
         let is_comment = without_comment(&text).trim_matches(separates).is_empty();
         let is_heading = table.is_empty() && !text.split(separates).any(is_number);
         match split {
@@ -175,6 +206,39 @@ fn parse_table(file: &Typed, kind: SymbolKind) -> Result<Vec<SymbolRow>> {
         }
     }
     Ok(table)
+}
+
+/// Reads a line with several pairs, such as `a 0.5 b 0.5` or `{"a": 0.5, "b": 0.5}`.
+fn parse_pairs(line: &str, kind: SymbolKind) -> Option<Vec<(Symbol, &str)>> {
+    let line = line.trim();
+    let inside = line.strip_prefix('{').and_then(|it| it.strip_suffix('}'));
+    let (mut rest, mut pairs) = (inside.unwrap_or(line).trim(), Vec::new());
+    while !rest.is_empty() && pairs.len() <= MAX_ALPHABET {
+        let pair = kind.split(rest).ok().and_then(|(symbol, after)| {
+            // A comma may end a number or be part of it, so the longest reading counts.
+            let start = after
+                .char_indices()
+                .chain([(after.len(), ' ')])
+                .take(2 * MAX_DIGITS as usize + 20);
+            let ends = start
+                .take_while(|it| it.1 != '#')
+                .filter(|it| separates(it.1));
+            let is_number = |text: &str| {
+                !(text.contains('/') && text.contains(',')) && parse_number(text).is_some()
+            };
+            let (end, _) = ends.filter(|it| is_number(&after[..it.0])).last()?;
+            Some((symbol, after.split_at(end)))
+        });
+        match pair {
+            Some((symbol, (value, after))) => {
+                pairs.push((symbol, value));
+                rest = after.trim_start_matches(separates);
+            }
+            None if rest.starts_with('#') => break,
+            None => return None,
+        }
+    }
+    (pairs.len() > 1 || inside.is_some()).then_some(pairs)
 }
 
 /// Reads `0.25`, `0,25`, `1/4`, `25%` or `2.5e-1` as a numerator and a denominator.

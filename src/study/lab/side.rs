@@ -16,13 +16,15 @@ use super::typed::{Typed, without_comment};
 use crate::cli::failure::{Failure, Result};
 use crate::cli::size::grouped;
 
-const FIELDS: [&str; 7] = [
+const FIELDS: [&str; 9] = [
     "algorithm",
     "symbols",
     "length",
     "radix",
     "row",
     "block-size",
+    "longest",
+    "farthest",
     "crc32",
 ];
 
@@ -37,6 +39,9 @@ pub struct Side {
     /// Where the message stands among its sorted rotations.
     pub row: usize,
     pub block_size: usize,
+    /// The largest count or length in the code, and the largest distance. They set how many digits each has.
+    pub longest: usize,
+    pub farthest: usize,
     /// Of the message. Someone who writes a code by hand leaves it out.
     pub crc: Option<u32>,
     pub table: Vec<SymbolRow>,
@@ -61,6 +66,8 @@ impl Side {
             radix: task.radix.unwrap_or(2).into(),
             row: 0,
             block_size: task.block_size.unwrap_or(4) as usize,
+            longest: 0,
+            farthest: 0,
             crc: Some(input.crc()),
             table: Vec::new(),
         }
@@ -79,7 +86,7 @@ impl Side {
     }
 
     pub fn parse(file: &Typed) -> Result<Self> {
-        use Algorithm::{Arith, Bwt, BwtMtf, Hamming, Huffman};
+        use Algorithm::{Arith, Bwt, BwtMtf, Hamming, Huffman, Lz77, Rle, RleSigned};
         let fields = Fields::collect(file)?;
         let algorithm = fields.get("algorithm", "an algorithm of the lab", |name| {
             Algorithm::from_str(name, true).ok()
@@ -111,6 +118,14 @@ impl Side {
                 Hamming => fields.number("block-size", 1..=MAX_BLOCK_SIZE)?,
                 _ => 0,
             },
+            longest: match algorithm {
+                Rle | RleSigned | Lz77 => fields.number("longest", 0..=MAX_INPUT)?,
+                _ => 0,
+            },
+            farthest: match algorithm {
+                Lz77 => fields.number("farthest", 0..=MAX_INPUT)?,
+                _ => 0,
+            },
             crc: (fields.values.contains_key("crc32"))
                 .then(|| fields.get("crc32", "eight hexadecimal digits", hex))
                 .transpose()?,
@@ -130,7 +145,7 @@ impl Side {
 
 impl Display for Side {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        use Algorithm::{Arith, Bwt, BwtMtf, Hamming, Huffman, Mtf};
+        use Algorithm::{Arith, Bwt, BwtMtf, Hamming, Huffman, Lz77, Lzw, Mtf, Rle, RleSigned};
         writeln!(f, "algorithm: {}", self.algorithm)?;
         writeln!(f, "symbols: {}s", self.kind.noun())?;
         writeln!(f, "length: {}", self.length)?;
@@ -143,13 +158,19 @@ impl Display for Side {
         if self.algorithm == Hamming {
             writeln!(f, "block-size: {}", self.block_size)?;
         }
+        if self.algorithm == Lz77 {
+            writeln!(f, "farthest: {}", self.farthest)?;
+        }
+        if matches!(self.algorithm, Rle | RleSigned | Lz77) {
+            writeln!(f, "longest: {}", self.longest)?;
+        }
         if let Some(crc) = self.crc {
             writeln!(f, "crc32: {crc:08x}")?;
         }
         f.write_str(match self.algorithm {
             Huffman => "# symbol, code word\n",
             Arith => "# symbol, probability; in their order from 0 to 1\n",
-            Bwt => "# the symbols, numbered from 0\n",
+            Bwt | Rle | RleSigned | Lz77 | Lzw => "# the symbols, numbered from 0\n",
             Mtf | BwtMtf => "# the list at the start, front first\n",
             Hamming => "",
         })?;

@@ -7,9 +7,10 @@ use std::path::Path;
 use super::limits::MAX_FILE;
 use super::symbols::SymbolKind;
 use crate::cli::failure::{Failure, Result};
+use crate::cli::size;
 use crate::cli::source::NamedInput;
-use crate::cli::{size, text};
 use crate::study::files::open;
+use crate::tree::text;
 
 pub fn read_at_most(path: &Path, limit: usize) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();

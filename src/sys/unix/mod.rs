@@ -43,7 +43,7 @@ pub(crate) use {
     list::Listed,
     live::{FileSystem, Moment},
     paths::{bytes_path, path_bytes},
-    process::{max_open_files, stdin, stdout, umask},
+    process::{max_open_files, processor_time, stdin, stdout, umask},
     stat::{FileId, FileType, Stat},
     sync::sync_inherited,
 };

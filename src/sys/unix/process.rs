@@ -8,6 +8,7 @@ use std::os::fd::AsFd;
 use rustix::fs::{self, AtFlags, Mode};
 use rustix::io::Errno;
 use rustix::process::{Pid, Resource, getrlimit, test_kill_process};
+use rustix::time::{ClockId, clock_gettime};
 
 use super::{Handle, Links, Stat};
 
@@ -17,6 +18,12 @@ pub(crate) fn stdin() -> io::Result<File> {
 
 pub(crate) fn stdout() -> io::Result<File> {
     Ok(io::stdout().as_fd().try_clone_to_owned()?.into())
+}
+
+/// The seconds of processor time that all its threads have had.
+pub(crate) fn processor_time() -> f64 {
+    let time = clock_gettime(ClockId::ProcessCPUTime);
+    time.tv_sec as f64 + time.tv_nsec as f64 / 1e9
 }
 
 /// How many files this process may have open.

@@ -17,6 +17,8 @@ pub struct PackOptions {
     pub(crate) write: WriteOptions,
     pub(crate) directory: Option<PathBuf>,
     pub(crate) excludes: Vec<OsString>,
+    pub(crate) exclude_caches: bool,
+    pub(crate) gitignore: bool,
     pub(crate) dereference: bool,
     pub(crate) one_file_system: bool,
     pub(crate) reproducible: Option<Timestamp>,
@@ -70,6 +72,21 @@ impl PackOptions {
     pub fn exclude(mut self, pattern: impl Into<OsString>) -> Self {
         self.excludes.push(pattern.into());
         self
+    }
+
+    /// Whether to leave out all that is beside a `CACHEDIR.TAG`.
+    #[must_use]
+    pub fn exclude_caches(self, exclude_caches: bool) -> Self {
+        Self {
+            exclude_caches,
+            ..self
+        }
+    }
+
+    /// Whether to leave out what the `.gitignore` files in and above the directories name.
+    #[must_use]
+    pub fn gitignore(self, gitignore: bool) -> Self {
+        Self { gitignore, ..self }
     }
 
     /// Whether to pack what symlinks lead to.

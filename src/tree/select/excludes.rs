@@ -63,12 +63,17 @@ impl Excludes {
         let mut has_seen_all = false;
         let stream = preview::file_twice(file, urgency, unreadable, |stream| {
             // After a fault the second pass gets as far, and reports it.
-            has_seen_all = list(stream, &|path| drop(self.0.matching(path))).is_ok();
+            has_seen_all = list(stream, &|path| self.learn(path)).is_ok();
         })?;
         if has_seen_all {
             self.check()?;
         }
         Ok(stream)
+    }
+
+    /// Notes that there is an entry at `path`, which settles what a pattern of that name means.
+    pub(crate) fn learn(&self, path: &[u8]) {
+        self.0.matching(path);
     }
 
     /// For the end of a pass: the patterns that have left out the wrong entries.

@@ -22,6 +22,7 @@ use super::{Cause, JobError, Observer};
 pub(crate) use excludes::Excludes;
 use patterns::{Pattern, Patterns, Role};
 use preview::Urgency;
+pub(crate) use preview::copy as copy_pipe;
 use spelling::DiskBase;
 
 /// What a command is going to do with the entries, which decides how far it must look ahead.

@@ -76,7 +76,7 @@ pub(super) fn pipe_twice(
 }
 
 /// A scratch file in `folder` with all that `pipe` holds.
-pub(super) fn copy(
+pub(crate) fn copy(
     pipe: PipeReader,
     folder: &Path,
     unreadable: fn(io::Error) -> JobError,

@@ -115,7 +115,7 @@ fn a_passphrase_file_is_read_as_people_save_it() {
     sandbox.sh("echo ' caf\u{e9} ' | bsar list a.bsar --passphrase-file -");
     sandbox.sh("BSAR_PASSPHRASE=$' caf\u{e9} \\r' bsar list a.bsar");
     let both = sandbox.shell("echo p | bsar pack b.bsar - --passphrase-file -");
-    both.exits(2).says("a key has been read from it");
+    both.exits(2).says("has been read from it already");
 }
 
 #[test]

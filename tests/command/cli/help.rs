@@ -81,3 +81,15 @@ fn completions_know_the_flags() {
     }
     sandbox.shell("bsar completions bash | bash -n").ok();
 }
+
+#[test]
+fn a_man_page_shows_no_option_without_its_value() {
+    let sandbox = Sandbox::new();
+    sandbox.run(&["man", "."]).ok();
+    let page = String::from_utf8(sandbox.read("bsar-pack.1")).unwrap();
+    let mut lines = page
+        .lines()
+        .filter(|it| it.contains("block\\-size"))
+        .peekable();
+    assert!(lines.peek().is_some() && lines.all(|it| it.contains("<SIZE>")));
+}

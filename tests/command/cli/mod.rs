@@ -1,8 +1,11 @@
 //! The command's flags, messages and exit statuses.
 
+mod convert;
 mod damage;
 mod durability;
 mod encryption;
+mod exclude;
+mod habits;
 mod help;
 mod mishaps;
 mod names;

@@ -231,7 +231,10 @@ fn tar_files_are_written_like_archives_and_read_back() {
         .exits(1)
         .says("also an input");
     sandbox.sh("bsar unpack a.bsar --to-tar a.tar --overwrite");
-    sandbox.shell("bsar list a.tar").exits(1).says("--from-tar");
+    sandbox
+        .shell("bsar list a.tar")
+        .exits(1)
+        .says("--from a.tar");
     let run = sandbox.shell("head -c 300 a.tar | bsar pack c.bsar --from-tar -");
     run.exits(1).says("cannot read standard input");
     assert!(!sandbox.exists("c.bsar"));

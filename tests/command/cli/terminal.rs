@@ -39,3 +39,32 @@ fn long_work_shows_a_bar_and_ends_with_a_summary() {
     let (bar, summary) = run.text().split_once("Packed 1 entry").unwrap();
     assert!(bar.contains("Packing") && !summary.contains("Packing"));
 }
+
+#[test]
+fn a_terminal_gets_the_help_the_totals_and_colour() {
+    let sandbox = Sandbox::with_archive();
+    if !needs::SCRIPT.is_met() {
+        return;
+    }
+    for call in ["bsar", "bsar -d", "bsar < d/a.txt"] {
+        assert!(
+            on_terminal(&sandbox, call)
+                .exits(2)
+                .text()
+                .contains("Commands:")
+        );
+    }
+    let run = on_terminal(&sandbox, "bsar list -l a.bsar").ok();
+    assert!(
+        run.lines()
+            .last()
+            .unwrap()
+            .starts_with("6 entries, 29.3 KiB, in an archive of")
+    );
+    assert_eq!(sandbox.sh("bsar list -l a.bsar").lines().len(), 6);
+    for (variable, has_colour) in [("NO_COLOR=", true), ("NO_COLOR=1", false)] {
+        let run = on_terminal(&sandbox, &format!("{variable} bsar list gone")).exits(1);
+        assert_eq!(run.text().contains("\x1b[1;31merror:"), has_colour);
+        assert_eq!(run.text().contains('\x1b'), has_colour);
+    }
+}

@@ -22,6 +22,11 @@ pub struct Need {
 pub static STRACE: Need = Need::new("strace", "strace -o log -e inject=fsync:error=EIO true");
 pub static BSDTAR: Need = Need::new("bsdtar", "bsdtar --version");
 pub static AGE: Need = Need::new("age", "age --version; command -v ssh-keygen");
+pub static PACKERS: Need = Need::new(
+    "packers",
+    "for it in zip 7z bzip2 xz zstd; do command -v $it; done",
+);
+pub static GIT: Need = Need::new("git", "git --version");
 pub static SCRIPT: Need = Need::new("script", "script -qefc true /dev/null");
 pub static ACLS: Need = Need::new("acls", "setfacl -m u:4321:r f; getfacl f");
 pub static XATTRS: Need = Need::new("xattrs", "setfattr -n user.a -v b f");

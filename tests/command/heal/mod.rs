@@ -2,5 +2,6 @@
 
 mod hamming;
 mod protect;
+mod reprotect;
 mod salvage;
 mod support;

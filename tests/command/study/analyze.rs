@@ -87,17 +87,23 @@ fn the_histogram_is_drawn_to_scale() {
 }
 
 #[test]
-fn the_chart_has_a_line_for_each_method_and_a_point_for_each_length() {
+fn the_chart_joins_the_starts_of_one_file_and_labels_several() {
     let sandbox = Sandbox::new();
     sandbox.write("a", prose(20_000, 1));
-    sandbox.write("b", "b");
-    // A lone file is measured at 1 KiB, at 4 KiB and whole.
-    for (files, lengths) in [("a", 3), ("a b", 2), ("b", 1)] {
+    sandbox.write("b<&", "b");
+    (0..17).for_each(|it| sandbox.write(format!("many/{it}.txt"), prose(100, it)));
+    // A lone file is measured at 64 bytes, 256, and so on, and whole.
+    for (files, curves, points, label) in [
+        ("a", 2, 5, ">64 B<"),
+        ("b*", 2, 1, ">1 B<"),
+        ("a b*", 0, 2, ">b&lt;&amp;<"),
+        ("a many", 0, 2, ">.txt, 17 files<"),
+    ] {
         sandbox.sh(&format!("bsar analyze -m rle,huffman -f --svg c {files}"));
         let svg = String::from_utf8(sandbox.read("c")).unwrap();
-        assert_eq!(svg.matches("<polyline").count(), 3 * 2);
-        assert_eq!(svg.matches("<circle").count(), 3 * 2 * lengths);
-        assert!(svg.contains(">huffman<") && !svg.contains("NaN"));
+        assert_eq!(svg.matches("<polyline").count(), 3 * curves);
+        assert_eq!(svg.matches("<circle").count(), 3 * 2 * points + 2);
+        assert!(svg.contains(">huffman<") && svg.contains(label) && !svg.contains("NaN"));
     }
     let run = sandbox.run(&["analyze", "--svg", "c", "a"]);
     run.exits(1).says("add -f");
@@ -109,8 +115,8 @@ fn the_chart_has_a_line_for_each_method_and_a_point_for_each_length() {
 fn a_bad_file_is_named_and_the_rest_are_measured() {
     let sandbox = Sandbox::new();
     sandbox.write("dir/a\x1b", "abc");
-    let run = sandbox.run(&["analyze", "-m", "rle", "gone", "dir", "dir/a\x1b"]);
-    let run = run.exits(1).says("gone").says("is a directory");
+    let run = sandbox.run(&["analyze", "-m", "rle", "gone", "dir/a\x1b"]);
+    let run = run.exits(1).says("gone");
     assert!(run.text().starts_with("dir/a\\x1b: 3 bytes"));
 }
 
@@ -125,4 +131,28 @@ fn a_wrong_method_lists_the_stages() {
     }
     let run = sandbox.run(&["analyze", "-m", "-10", "a"]);
     run.exits(2).says("-0 to -9");
+}
+
+#[test]
+fn a_directory_gives_its_files_and_each_type_its_spread() {
+    let sandbox = Sandbox::new();
+    sandbox.write("d/x.txt", prose(20_000, 1));
+    sandbox.write("d/sub/y.txt", noise(2000, 1));
+    sandbox.sh("ln -s .. d/sub/loop; mkfifo d/fifo");
+    let files = sandbox.sh("bsar analyze -m -1,-9 --json d").json();
+    assert_eq!(
+        Vec::from_iter(files.iter().map(|it| &it["path"])),
+        ["d/sub/y.txt", "d/x.txt"]
+    );
+    let number = |file: usize, key| files[file]["methods"]["-9"][key].as_f64().unwrap();
+    let saved = (20_000.0 - number(1, "bytes")) / number(1, "encode_ms") * 1000.0;
+    assert!((number(1, "saved_per_second") / saved - 1.0).abs() < 0.01);
+    assert!(number(0, "saved_per_second") < 0.0);
+
+    let [worst, best] = [0, 1].map(|file| number(file, "bits_per_byte") / 8.0 * 100.0);
+    let run = sandbox.sh("bsar analyze -m -9 d");
+    assert!(run.text().starts_with("Total: 2 files") && run.text().contains("saved MB/s"));
+    let row = run.text().lines().find(|it| it.contains(".txt")).unwrap();
+    let spread = [(best + worst) / 2.0, best, worst].map(|it| format!("{it:.1}%"));
+    assert_eq!(Vec::from_iter(row.split_whitespace())[5..8], spread);
 }

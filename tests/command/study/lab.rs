@@ -2,7 +2,18 @@
 
 use crate::common::{Rng, Run, Sandbox, noise, prose};
 
-const ALGORITHMS: [&str; 6] = ["huffman", "arith", "bwt", "mtf", "bwt+mtf", "hamming"];
+const ALGORITHMS: [&str; 10] = [
+    "huffman",
+    "arith",
+    "bwt",
+    "mtf",
+    "bwt+mtf",
+    "rle",
+    "rle-signed",
+    "lz77",
+    "lzw",
+    "hamming",
+];
 
 /// Runs `bsar lab` with the words of `args`.
 fn lab(sandbox: &Sandbox, args: &str) -> Run {
@@ -40,7 +51,14 @@ fn the_manual_shows_real_output() {
     for example in examples {
         let (command, shown) = example.split_once('\n').unwrap_or((example, ""));
         let run = sandbox.shell(&format!("exec 2>&1; {command}"));
-        assert_eq!(run.text().trim_end(), shown, "{command}");
+        let timeless = |text: &str| {
+            let lines = text
+                .trim_end()
+                .lines()
+                .map(|it| it.split(" time: ").next().unwrap());
+            Vec::from_iter(lines).join("\n")
+        };
+        assert_eq!(timeless(run.text()), timeless(shown), "{command}");
     }
 }
 
@@ -66,7 +84,7 @@ fn abracadabra_gives_the_textbook_results() {
 #[test]
 fn any_input_comes_back_through_the_files() {
     let ascii: Vec<u8> = (0..128).collect();
-    let unusual = "\u{feff}съешь же ещё\r\n\u{a0}e\u{301}\u{2028}\u{85}🙂 \"'\"";
+    let unusual = "съешь\u{feff} же ещё\r\n\u{a0}e\u{301}\u{2028}\u{85}🙂 \"'\"";
     let inputs = [b"a", &b"aaaa"[..], b"abab", &ascii, unusual.as_bytes()];
     let sandbox = Sandbox::new();
     for input in inputs.into_iter().chain([&noise(1000, 1)[..]]) {
@@ -151,7 +169,14 @@ fn hamming_names_each_bit_that_it_corrects() {
         });
         let run = lab(&sandbox, "decode hamming").ok();
         assert_eq!(run.text(), text);
-        let line = |n| format!("bsar: warning: corrected block {n}, bit {n}\n");
+        let code = sandbox.read("code.txt");
+        let line = |n: usize| {
+            let old = code[(n - 1) * (len + 2)] - b'0';
+            format!(
+                "bsar: warning: corrected block {n}, bit {n} from {old} to {}\n",
+                1 - old
+            )
+        };
         assert_eq!(run.stderr, (1..=len).map(line).collect::<String>());
     }
 }
@@ -301,7 +326,8 @@ fn limits_and_misplaced_options_are_explained() {
         ("huffman short --radix 11", 2, "2..=10"),
         ("arith short --radix 3", 2, "arith takes no --radix"),
         ("mtf short --block-size 3", 2, "mtf takes no --block-size"),
-        ("lzw short", 2, "bwt+mtf"),
+        ("lzma short", 2, "bwt+mtf"),
+        ("lzw short --window 9", 2, "lzw takes no --window"),
     ] {
         let run = lab(&sandbox, &format!("roundtrip {args}"));
         run.exits(status).says(message);
@@ -320,4 +346,102 @@ fn nothing_is_replaced_unasked_and_no_input_ever() {
     lab(&sandbox, "encode mtf --text a -f").ok();
     let run = lab(&sandbox, "decode -f -o code.txt");
     run.exits(1).says("also an input");
+}
+
+#[test]
+fn the_dictionary_coders_give_the_textbook_results() {
+    let sandbox = Sandbox::new();
+    for (args, name, value) in [
+        ("rle --text aaaabccd", "tokens", "aa(2) b cc(0) d"),
+        ("rle-signed --text aaaabcdd", "tokens", "(+4)a (-2)bc (+2)d"),
+        (
+            "lz77 --text aacaacabcabaaac",
+            "triples",
+            "(0,0,a) (1,1,c) (3,4,b) (3,3,a) (1,2,c)",
+        ),
+        (
+            "lz77 --text abcab --window 2",
+            "triples",
+            "(0,0,a) (0,0,b) (0,0,c) (0,0,a) (0,0,b)",
+        ),
+        // The number 4 is used before the decoder has all of its phrase.
+        ("lzw --text abababa", "numbers", "0 1 2 4"),
+        (
+            "lzw --text abababa",
+            "saved",
+            "85.7% (56 bits to 8, without the side information)",
+        ),
+        ("arith --text abb --descending", "interval", "[2/3, 22/27)"),
+    ] {
+        let run = lab(&sandbox, &format!("roundtrip {args}")).ok();
+        assert_eq!(fact(&run, name), value);
+        for time in ["encode time", "decode time"] {
+            assert!(
+                fact(&run, time)
+                    .strip_suffix(" ms")
+                    .unwrap()
+                    .parse::<f64>()
+                    .is_ok()
+            );
+        }
+    }
+}
+
+#[test]
+fn the_last_column_can_be_saved() {
+    let sandbox = Sandbox::new();
+    let call = "roundtrip bwt+mtf --text abracadabra --intermediate column";
+    assert!(lab(&sandbox, call).ok().text().contains("a       5/11"));
+    assert_eq!(sandbox.read("column"), b"rdarcaaaabb");
+    lab(&sandbox, call).exits(1).says("add -f");
+    lab(
+        &sandbox,
+        "encode bwt+mtf --text ba --intermediate column -f",
+    )
+    .ok();
+    assert_eq!(sandbox.read("column"), b"ba");
+    lab(&sandbox, "encode bwt+mtf column --intermediate column -f")
+        .exits(1)
+        .says("also an input");
+}
+
+#[test]
+fn input_is_read_as_the_text_it_is() {
+    let sandbox = Sandbox::new();
+    for (bytes, input) in [
+        (utf16("да"), "да (2 characters)"),
+        (utf16("да\n")[2..].to_vec(), "да\\r\\n (4 characters)"),
+        ("\u{feff}да".into(), "да (2 characters)"),
+        (b"\xff\xfe\x01".to_vec(), "\\xff\\xfe\\x01 (3 bytes)"),
+        (
+            b"\x01\0\x02\0".to_vec(),
+            "\\x01\\x00\\x02\\x00 (4 characters)",
+        ),
+    ] {
+        sandbox.write("in", bytes);
+        assert_eq!(
+            fact(&lab(&sandbox, "roundtrip huffman in").ok(), "input"),
+            input
+        );
+    }
+}
+
+#[test]
+fn probabilities_may_share_a_line() {
+    let sandbox = Sandbox::new();
+    for line in [
+        "a 0.5 b 0.25 1 0.25",
+        "a 0,5 b 0,25 1 0,25 # all",
+        "a:1/2,b:1/4,1:25%",
+        "{\"a\": 0.5, \"b\": 0.25, \"1\": 0.25}",
+        "a=.5; b=.25;\n1=.25",
+    ] {
+        sandbox.write("p", line);
+        let run = lab(&sandbox, "roundtrip arith --text b1 -p p").ok();
+        assert_eq!(fact(&run, "interval"), "[11/16, 3/4)", "{line}");
+    }
+    sandbox.write("p", "\na 0.5 b half");
+    lab(&sandbox, "roundtrip arith --text ab -p p")
+        .exits(1)
+        .says("p, line 2");
 }

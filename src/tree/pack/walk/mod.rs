@@ -1,6 +1,7 @@
 //! The walk: depth first, in byte order of names, without recursion.
 
 mod files;
+mod ignored;
 
 use std::collections::HashSet;
 use std::io;
@@ -13,11 +14,12 @@ use super::options::{PackOptions, WalkRules};
 use super::survey::{self, Survey};
 use super::twins::Candidates;
 use crate::Kind;
-use crate::sys::{FileId, FileSystem, FileType, Links, Listed, Stat};
+use crate::sys::{self, FileId, FileSystem, FileType, Links, Listed, Stat};
 use crate::tree::batches::Batches;
 use crate::tree::cursor::DirCursor;
 use crate::tree::turns::Turns;
 use crate::tree::{Cause, Observer, names};
+use ignored::GitRules;
 
 /// The longest name that an archive holds. Nothing deeper is worth a visit.
 const MAX_NAME: usize = 1 << 20;
@@ -39,6 +41,7 @@ struct WalkLevel {
     /// Whether its file system is known to store its files, and to list their types truly.
     is_storage: bool,
     unvisited: std::vec::IntoIter<Listed>,
+    git_rules: GitRules,
 }
 
 struct Walk<'a> {
@@ -244,7 +247,21 @@ impl Walk<'_> {
         let trusted = self.here.trusted(self.options.dereference);
         let unlisted = |error| Cause::incomplete("list what is in it", error);
         let dir = (self.cursor.visit(&self.here.path, trusted)).map_err(unlisted)?;
-        let names = dir.list().map_err(unlisted)?;
+        let mut listed = dir.list().map_err(unlisted)?;
+        if self.options.exclude_caches {
+            ignored::drop_cache(dir, &mut listed);
+        }
+        let mut git_rules = GitRules::default();
+        if self.options.gitignore {
+            let warn = &mut |cause| self.observer.report(self.here.shown(), cause);
+            let base = self.options.directory.as_deref().unwrap_or(Path::new(""));
+            git_rules = match self.stack.last() {
+                Some(frame) => frame.git_rules.below(names::split(&self.here.path).1),
+                None => GitRules::above(&base.join(sys::bytes_path(&self.here.path)), warn),
+            };
+            git_rules.load(dir, warn);
+            git_rules.drop_ignored(dir, &mut listed);
+        }
         let is_storage = match self.stack.last() {
             Some(frame) if id.same_file_system(frame.id) => frame.is_storage,
             _ => FileSystem::of(dir) == FileSystem::Storage,
@@ -255,7 +272,8 @@ impl Walk<'_> {
             is_storage,
             id,
             path_len: self.here.path.len(),
-            unvisited: names.into_iter(),
+            unvisited: listed.into_iter(),
+            git_rules,
         });
         Ok(())
     }
