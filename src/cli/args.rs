@@ -67,6 +67,8 @@ pub enum Command {
     History(HistoryArgs),
     Diff(DiffArgs),
     Prune(PruneArgs),
+    #[cfg(all(feature = "mount", target_os = "linux"))]
+    Mount(super::mount::MountArgs),
     Analyze(AnalyzeArgs),
     Lab(LabArgs),
     Completions(CompletionsArgs),
@@ -74,6 +76,10 @@ pub enum Command {
 }
 
 impl Command {
+    pub fn converts(&self) -> bool {
+        matches!(self, Self::Pack(PackArgs { inputs, .. }) | Self::Add(AddArgs { inputs, .. }) if inputs.foreign().is_some())
+    }
+
     /// For those that take an archive and then more: the command's name, and these arguments.
     pub fn operands(&self) -> Option<(&'static str, &Path, Vec<&Path>)> {
         fn paths(all: &[impl AsRef<Path>]) -> Vec<&Path> {

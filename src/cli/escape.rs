@@ -5,9 +5,12 @@ use std::path::Path;
 
 pub(crate) use crate::tree::printed::{line, name};
 
-/// Like [`name`], for a path on this machine.
+/// Like [`name`], for a path on this machine, or a URL without its secrets.
 pub fn path(path: &Path) -> Cow<'_, str> {
-    name(path.as_os_str().as_encoded_bytes())
+    match super::url::redacted(path) {
+        Some(url) => name(url.as_bytes()).into_owned().into(),
+        None => name(path.as_os_str().as_encoded_bytes()),
+    }
 }
 
 /// A path as it must be typed in a shell, for the command in a hint.

@@ -7,7 +7,7 @@ use clap::{CommandFactory, Parser};
 
 use super::args::Args;
 use super::coding::Coding;
-use super::failure::{Result, Status};
+use super::failure::{Failure, Result, Status};
 use super::global::Global;
 use super::inputs::Inputs;
 use super::keys::{Encryption, Identities};
@@ -24,12 +24,18 @@ pub struct FilterArgs {
     #[arg(short, long, alias = "uncompress")]
     decompress: bool,
 
-    /// This and the next are what a filter does anyway.
+    /// These four ask for what a filter does anyway.
     #[arg(short = 'c', long)]
     stdout: bool,
 
     #[arg(short, long)]
     keep: bool,
+
+    #[arg(short, long)]
+    force: bool,
+
+    #[arg(value_parser = ["-"])]
+    input: Option<String>,
 
     // tar gives the same flags in both directions, so each takes those of the other.
     #[command(flatten)]
@@ -54,6 +60,10 @@ pub fn run(args: &FilterArgs) -> Result<Status> {
     console::set_quiet(!args.global.verbose);
     let pipe = Path::new("-");
     if !args.decompress {
+        if args.identities.are_given() && !args.encryption.is_given() {
+            let failure = Failure::usage("--identity opens an archive, and encrypts none");
+            return Err(failure.hint("add --recipient or --encrypt"));
+        }
         let inputs = Inputs::stdin(args.coding.clone(), args.encryption.clone());
         return pack::write(pipe, false, &inputs, &args.global);
     }

@@ -26,7 +26,7 @@ Examples:
   bsar info photos.bsar
   bsar info --json home.bsar --generation 3")]
 pub struct InfoArgs {
-    /// The archive, or - for standard input
+    /// The archive, its URL, or - for standard input
     #[arg(value_hint = ValueHint::FilePath)]
     archive: PathBuf,
 
@@ -68,8 +68,8 @@ pub fn run(args: &InfoArgs, global: &Global) -> Result<Status> {
         .load()?
         .asking(source, " (none to see only the outside)");
     let options = args.pick.apply(global.read_options()).keys(keys);
-    let chain = Chain::locked(source.open()?, &options, false).map_err(failure)?;
-    let (outside, damage) = (Outside::of(&chain), chain.healed());
+    let chain = Chain::locked(source.open(&options)?, &options, false).map_err(failure)?;
+    let (outside, damage) = (Outside::of(&chain).map_err(failure)?, chain.healed());
     let inside = match chain.unlocked(&options, false) {
         Err(Error::KeyNeeded { .. }) => None,
         chain => Some(
@@ -90,7 +90,7 @@ pub fn run(args: &InfoArgs, global: &Global) -> Result<Status> {
 }
 
 impl Outside {
-    fn of(chain: &Chain) -> Self {
+    fn of(chain: &Chain) -> crate::Result<Self> {
         let envelope = chain.increments.iter().rev().find_map(|it| it.envelope());
         let locks = envelope.map(|it| {
             match [&it.wrapped.for_passphrase, &it.wrapped.for_recipients].map(Vec::is_empty) {
@@ -99,7 +99,7 @@ impl Outside {
                 [true, _] => "a recipient's identity",
             }
         });
-        Self {
+        Ok(Self {
             archive_size: chain.size(),
             numbers: chain
                 .increments
@@ -107,9 +107,9 @@ impl Outside {
                 .filter_map(|it| it.number())
                 .collect(),
             is_protected: chain.is_protected(),
-            guards: chain.guards(),
+            guards: chain.guards()?,
             locks,
-        }
+        })
     }
 
     /// The least that any generation with pages spends on them, and heals with them.
@@ -154,7 +154,7 @@ impl Outside {
 impl Inside {
     fn of(chain: Chain, options: &ReadOptions) -> crate::Result<Self> {
         let mut inside = Self {
-            codings: chain.codings(),
+            codings: chain.codings()?,
             ..Self::default()
         };
         for entry in Archive::of_chain(chain, options)?.entries() {

@@ -16,7 +16,7 @@ use super::output::{OUTPUTS, Target};
 use super::progress::Progress;
 use super::reporter::Reporter;
 use super::source::NamedInput;
-use super::{console, escape, lists};
+use super::{console, escape, lists, naming};
 use crate::convert::code_page::CodePage;
 use crate::convert::{Foreign, pack_foreign};
 use crate::sys::{self, FileId, Stat};
@@ -116,10 +116,7 @@ pub fn nothing_to(verb: &str) -> Failure {
 
 /// What a shell makes of `<(command)` is a symlink or a pipe, and is stored as that.
 fn warn_of_descriptor(path: &Path) {
-    let is_descriptor = ["/dev/fd", "/proc/self/fd"]
-        .iter()
-        .any(|it| path.parent() == Some(Path::new(it)));
-    if (is_descriptor || path == "/dev/stdin")
+    if naming::is_descriptor(path)
         && path
             .metadata()
             .is_ok_and(|it| !it.is_file() && !it.is_dir())

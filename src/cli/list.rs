@@ -24,7 +24,7 @@ Examples:
   bsar list -l photos.bsar photos/2024 '*.png'
   bsar list --blocks --json photos.bsar")]
 pub struct ListArgs {
-    /// The archive, or - for standard input
+    /// The archive, its URL, or - for standard input
     #[arg(value_hint = ValueHint::FilePath)]
     pub archive: PathBuf,
 
@@ -89,7 +89,7 @@ fn entries(
             salvage,
             overwrite: false,
         };
-        let input = selection.open(source.open()?, &options, stakes);
+        let input = selection.open(source.open(&options)?, &options, stakes);
         input.map_err(|error| selection_failure(source, error))
     };
     let input = open(false)?;
@@ -179,7 +179,7 @@ fn blocks(
     out: &mut impl Write,
 ) -> Result<Vec<Damage>> {
     let failure = |error: Error| source.failure(error);
-    let archive = Archive::new(source.open()?, options).map_err(failure)?;
+    let archive = Archive::new(source.open(options)?, options).map_err(failure)?;
     if !json {
         listing::write_block_heading(out).map_err(Failure::stdout)?;
     }

@@ -32,7 +32,10 @@ impl Exclusions {
             let mut has_warned = false;
             for (number, line) in list.lines("")? {
                 let (pattern, trimmed) = (bare(line), line.trim_ascii());
-                if trimmed == b"#" || trimmed.starts_with(b"# ") {
+                // `#*#` is no comment, but the name of what Emacs saves.
+                if trimmed.starts_with(b"#")
+                    && !(trimmed.ends_with(b"#") && trimmed.len() > 1 && !trimmed.contains(&b' '))
+                {
                     continue;
                 } else if pattern.starts_with(b"!") {
                     let hint =
@@ -48,6 +51,17 @@ impl Exclusions {
                         number,
                         "is not UTF-8, and matches only names with those very bytes",
                         Some(SAVE_AS_UTF_8),
+                    );
+                }
+                if pattern
+                    .windows(2)
+                    .any(|it| it[0] == b'\\' && it[1].is_ascii_alphanumeric())
+                    && !pattern.contains(&b'/')
+                {
+                    list.warn(
+                        number,
+                        "has a backslash, which separates no directories",
+                        Some("write / there"),
                     );
                 }
                 patterns.push(sys::bytes_path(pattern).into_owned().into());
@@ -75,7 +89,7 @@ impl<'a> List<'a> {
             },
             Vec::new(),
         );
-        let file = if path == "-" {
+        let file = if path == "-" || path == "/dev/stdin" {
             console::take_stdin()
         } else {
             std::fs::File::open(path)

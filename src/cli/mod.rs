@@ -11,6 +11,8 @@ mod filter;
 mod findings;
 pub(crate) mod global;
 mod habits;
+#[cfg(feature = "http")]
+mod http;
 mod info;
 mod inputs;
 pub(crate) mod json;
@@ -20,6 +22,8 @@ mod list;
 mod listing;
 mod lists;
 mod manual;
+#[cfg(all(feature = "mount", target_os = "linux"))]
+mod mount;
 mod naming;
 pub(crate) mod output;
 mod pack;
@@ -30,6 +34,7 @@ mod reporter;
 pub(crate) mod size;
 pub(crate) mod source;
 mod unpack;
+mod url;
 mod verify;
 
 use std::process::ExitCode;
@@ -74,6 +79,8 @@ fn dispatch(Args { command, global }: &Args) -> Result<Status> {
         Command::History(args) => backup::history::run(args, global),
         Command::Diff(args) => backup::diff::run(args, global),
         Command::Prune(args) => backup::prune::run(args, global),
+        #[cfg(all(feature = "mount", target_os = "linux"))]
+        Command::Mount(args) => mount::run(args, global),
         Command::Analyze(args) => study::analyze(args, global),
         Command::Lab(args) => study::lab(args, global),
         Command::Completions(args) => manual::completions(args, Args::command()),

@@ -26,9 +26,15 @@ pub fn ends_in(path: &Path, endings: &str) -> bool {
         .any(|it| extension.eq_ignore_ascii_case(it))
 }
 
+/// Whether it stands for an open file, as what a shell makes of `<(command)` does.
+pub fn is_descriptor(path: &Path) -> bool {
+    let folders = ["/dev/fd", "/proc/self/fd"].map(Path::new);
+    path == "/dev/stdin" || path.parent().is_some_and(|it| folders.contains(&it))
+}
+
 /// The name for an archive of `path`, or for its conversion. `None` if it has no name to go by.
 pub fn archive_name(path: &Path, converts: bool) -> Option<PathBuf> {
-    if path == "-" || path.starts_with("/dev") {
+    if path == "-" || super::url::is_url(path) || is_descriptor(path) {
         return None;
     }
     let mut name = match path.file_name() {

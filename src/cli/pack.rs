@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueHint;
 
-use super::failure::{Result, Status};
+use super::failure::{Failure, Result, Status};
 use super::global::Global;
 use super::inputs::{Inputs, nothing_to};
 use super::output::Target;
@@ -43,11 +43,10 @@ pub struct PackArgs {
 }
 
 pub fn run(args: &PackArgs, global: &Global) -> Result<Status> {
-    let (mut inputs, nothing) = (args.inputs.clone(), || nothing_to("pack"));
+    let mut inputs = args.inputs.clone();
     let archive = match (&args.archive, inputs.foreign()) {
-        (None, foreign) => {
-            naming::archive_name(foreign.ok_or_else(nothing)?, true).ok_or_else(nothing)?
-        }
+        (None, foreign) => naming::archive_name(foreign.ok_or_else(|| nothing_to("pack"))?, true)
+            .ok_or_else(|| nameless("--from FILE"))?,
         // An archive's name alone means that the files were forgotten.
         (Some(path), _)
             if inputs.names_nothing() && path.extension().is_none_or(|it| it != "bsar") =>
@@ -58,11 +57,21 @@ pub fn run(args: &PackArgs, global: &Global) -> Result<Status> {
                 inputs.on_disk(path)
             };
             inputs.paths.push(path.clone());
-            naming::archive_name(&named, false).ok_or_else(nothing)?
+            let rest = if naming::is_descriptor(path) || path == "-" {
+                "- < INPUT"
+            } else {
+                "PATH"
+            };
+            naming::archive_name(&named, false).ok_or_else(|| nameless(rest))?
         }
         (Some(archive), _) => archive.clone(),
     };
     write(&archive, args.force, &inputs, global)
+}
+
+fn nameless(rest: &str) -> Failure {
+    let failure = Failure::usage("the archive needs a name");
+    failure.hint(format_args!("give one first: bsar pack NAME.bsar {rest}"))
 }
 
 pub fn write(archive: &Path, force: bool, inputs: &Inputs, global: &Global) -> Result<Status> {

@@ -102,6 +102,7 @@ pub fn run(args: &ProtectArgs, global: &Global) -> Result<Status> {
             "Protected {name} with {}% ({old} to {new}) {pace}",
             args.percent
         ),
+        None if len == report.archive_size => format!("{name} has no protection, as before"),
         None => format!("Took the protection off {name} ({old} to {new}) {pace}"),
     });
     Ok(Status::Done)

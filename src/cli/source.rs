@@ -5,10 +5,10 @@ use std::fs::File;
 use std::io::{IsTerminal, Seek};
 use std::path::Path;
 
-use crate::{Damage, Error, Input, Part, Remedy};
+use crate::{Damage, Error, Input, Part, ReadOptions, Remedy};
 
 use super::failure::{Failure, Result, Status};
-use super::{console, escape, naming, size};
+use super::{console, escape, naming, size, url};
 use crate::tree::Cause;
 
 pub const LIMIT_HINT: &str = "raise the limit if you trust the archive";
@@ -17,7 +17,7 @@ pub const NO_MATCH_HINT: &str = "give the whole path, as `bsar list` shows it";
 
 const CONVERTIBLE: [&str; 6] = ["zip", "tar", "gzip", "bzip2", "xz", "zstd"];
 
-/// An archive's path, or `-`.
+/// An archive's path or URL, or `-`.
 #[derive(Clone, Copy)]
 pub struct NamedInput<'a>(pub &'a Path);
 
@@ -36,6 +36,12 @@ impl<'a> NamedInput<'a> {
 
     /// Opens it as a plain file.
     pub fn file(self) -> Result<File> {
+        if self.is_url() {
+            let failure = Failure::usage(format_args!("cannot open {}", self.name()));
+            return Err(failure
+                .because("this takes a file, and no URL")
+                .hint("download it first"));
+        }
         let opened = if self.is_stdin() {
             console::stdin()
         } else {
@@ -55,8 +61,31 @@ impl<'a> NamedInput<'a> {
         Ok(file)
     }
 
-    pub fn open(self) -> Result<Input> {
-        self.input(self.file()?)
+    pub fn is_url(self) -> bool {
+        url::is_url(self.0)
+    }
+
+    /// For reading parts of it.
+    pub fn open(self, options: &ReadOptions) -> Result<Input> {
+        match self.is_url() {
+            true => self.fetch(false, options),
+            false => self.input(self.file()?),
+        }
+    }
+
+    /// Opens a URL, of which either parts or the `whole` will be read.
+    #[cfg(feature = "http")]
+    pub fn fetch(self, whole: bool, options: &ReadOptions) -> Result<Input> {
+        let opened = super::http::open(&self.0.to_string_lossy(), whole, options.memory_cap() / 8);
+        opened.map_err(|error| {
+            Failure::new(format_args!("cannot open {}", self.name())).because(error)
+        })
+    }
+
+    #[cfg(not(feature = "http"))]
+    pub fn fetch(self, _: bool, _: &ReadOptions) -> Result<Input> {
+        Err(Failure::new(format_args!("cannot open {}", self.name()))
+            .because("this bsar was built without the feature `http`"))
     }
 
     /// An input that shares `file` with the caller.
@@ -84,7 +113,8 @@ impl<'a> NamedInput<'a> {
             } if kind.split(' ').any(|it| CONVERTIBLE.contains(&it)) => {
                 let archive = naming::archive_name(self.0, true).filter(|it| !it.exists());
                 let archive = archive.map_or("NEW.bsar".into(), |it| escape::shell_word(&it));
-                failure.hint(format_args!("`bsar pack {archive} --from {}` converts it", escape::shell_word(self.0)))
+                let condition = if kind.ends_with("archive") { "" } else { ", if it holds a tar file" };
+                failure.hint(format_args!("`bsar pack {archive} --from {}` converts it{condition}", escape::shell_word(self.0)))
             }
             Error::KeyNeeded { takes_passphrase, takes_identity } => failure.hint(match (takes_passphrase, takes_identity) {
                 (true, true) => "give --identity or --passphrase-file, set BSAR_PASSPHRASE, or type it on a terminal",
@@ -125,6 +155,8 @@ impl<'a> NamedInput<'a> {
     pub fn repair_hint(self) -> String {
         if self.is_stdin() {
             "`bsar repair` mends it for good".into()
+        } else if self.is_url() {
+            "`bsar repair` mends its file for good".into()
         } else {
             format!(
                 "`bsar repair {}` mends it for good",

@@ -31,7 +31,7 @@ Examples:
   bsar unpack damaged.bsar --salvage -C rescued
   bsar unpack site.bsar --to-tar - | gzip > site.tar.gz")]
 pub struct UnpackArgs {
-    /// The archive, or - for standard input
+    /// The archive, its URL, or - for standard input
     #[arg(value_hint = ValueHint::FilePath)]
     pub archive: PathBuf,
 
@@ -95,15 +95,19 @@ pub fn run(args: &UnpackArgs, global: &Global) -> Result<Status> {
     let read = args
         .pick
         .apply(global.read_options_within(args.max_unpacked));
-    let (read, file) = (args.keys.apply(read, source)?, source.file()?);
+    let read = args.keys.apply(read, source)?;
+    let file = (!source.is_url()).then(|| source.file()).transpose()?;
     let tar = args
         .to_tar
         .as_deref()
         .map(|path| Target::file(path, args.overwrite));
     let tar = tar
-        .map(|it| it.create(|id| id.is_open_as(&file)))
+        .map(|it| it.create(|id| file.as_ref().is_some_and(|file| id.is_open_as(file))))
         .transpose()?;
-    let input = source.input(file)?;
+    let input = file.map_or_else(
+        || source.fetch(args.members.is_empty(), &read),
+        |it| source.input(it),
+    )?;
     let mut reporter = Reporter::new("Unpacking", global).folding();
     reporter.hint_for_member = args.mistaken_destination();
     let outcome = match &tar {

@@ -14,7 +14,7 @@ use super::json::Object;
 use super::keys::KeyFlags;
 use super::progress::Progress;
 use super::source::NamedInput;
-use super::{console, escape, findings, size};
+use super::{console, escape, findings, size, url};
 use crate::sys::{self, FileId};
 use crate::tree::{self, Cause, Observer, Problem, Severity};
 
@@ -29,7 +29,7 @@ Examples:
   bsar verify backups/*.bsar
   bsar verify photos.bsar --against . && rm -r photos")]
 pub struct VerifyArgs {
-    /// The archives, or - for standard input
+    /// The archives or their URLs, or - for standard input
     #[arg(value_name = "ARCHIVE", required = true, value_hint = ValueHint::FilePath)]
     archives: Vec<PathBuf>,
 
@@ -122,25 +122,25 @@ struct Checked {
 }
 
 fn check(source: NamedInput, against: Option<&Path>, read: &ReadOptions) -> Result<Checked> {
-    let mut file = source.file()?;
+    let mut file = (!source.is_url()).then(|| source.file()).transpose()?;
     if let Some(dir) = against {
         std::fs::read_dir(dir).map_err(|error| Failure::io("open the directory", dir, &error))?;
-        file = rewindable(source, file)?;
+        file = file.map(|it| rewindable(source, it)).transpose()?;
     }
+    let open = || (file.as_ref()).map_or_else(|| source.fetch(true, read), |it| source.reopen(it));
     let progress = Progress::new("Verifying", None);
     let options = read.clone().progress(progress.hook());
-    let report =
-        crate::verify(source.reopen(&file)?, &options).map_err(|error| source.failure(error))?;
+    let report = crate::verify(open()?, &options).map_err(|error| source.failure(error))?;
 
     let mut differences = None;
     if let Some(dir) = against.filter(|_| report.is_repairable()) {
-        file.rewind().map_err(|error| source.failure(error))?;
+        (file.iter().try_for_each(|mut it| it.rewind())).map_err(|error| source.failure(error))?;
         let collector = Collector {
             progress: Progress::new("Comparing", None),
             found: RefCell::default(),
         };
-        let own = Vec::from_iter(FileId::of(&file));
-        let compared = tree::compare(source.reopen(&file)?, read, dir, &own, &collector);
+        let own = Vec::from_iter(file.iter().flat_map(FileId::of));
+        let compared = tree::compare(open()?, read, dir, &own, &collector);
         compared.map_err(|error| match error {
             tree::JobError::Archive(error) => source.failure(error),
             error => error.into(),
@@ -278,7 +278,10 @@ fn json(source: NamedInput, status: Status, checked: &Result<Checked>) -> Object
         _ if checked.is_ok() => "unfinished",
         _ => "error",
     };
-    let object = Object::default().with_name("archive", source.0.as_os_str().as_encoded_bytes());
+    let object = match url::redacted(source.0) {
+        Some(url) => Object::default().with("archive", url),
+        None => Object::default().with_name("archive", source.0.as_os_str().as_encoded_bytes()),
+    };
     let object = object.with("status", word);
     match checked {
         Err(failure) => object.with("error", failure.to_string()),

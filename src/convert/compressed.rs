@@ -20,7 +20,7 @@ impl Compression {
         Some(match start {
             [0x1f, 0x8b, ..] => Self::Gzip,
             [b'B', b'Z', b'h', ..] => Self::Bzip2,
-            [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Self::Xz,
+            [0xfd, b'7', b'z', b'X', ..] => Self::Xz,
             // The second is a skippable frame, with which pzstd starts.
             [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Self::Zstd,
             _ => return None,
@@ -57,7 +57,14 @@ impl<R: Read> Decompressor<R> {
         Self { compression, state }
     }
 
-    fn begin(&self, source: BufReader<R>) -> io::Result<State<BufReader<R>>> {
+    fn begin(&self, mut source: BufReader<R>) -> io::Result<State<BufReader<R>>> {
+        let start = source.fill_buf()?;
+        if start.len() >= 4 && Compression::of(start) != Some(self.compression) {
+            return Err(io::Error::new(
+                ErrorKind::InvalidData,
+                "something else follows it",
+            ));
+        }
         Ok(match self.compression {
             Compression::Gzip => State::Gzip(Box::new(flate2::bufread::GzDecoder::new(source))),
             Compression::Bzip2 => State::Bzip2(bzip2::bufread::BzDecoder::new(source)),

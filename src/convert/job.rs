@@ -31,7 +31,9 @@ enum Format {
     Tar,
     Compressed(Compression),
     Zip,
-    /// Its start does not tell: the zip files that extract themselves start as programs.
+    /// It may be a zip file that extracts itself.
+    Program,
+    /// With what it looks like.
     Unknown(Option<&'static str>),
 }
 
@@ -80,16 +82,11 @@ pub(crate) fn pack_foreign(
             let copy = copy_pipe(stream, &std::env::temp_dir(), JobError::ConvertIo)?;
             Zip::open(copy, input.code_page)?
         }
-        Format::Unknown(looks_like) => {
-            let may_hold_zip = is_seekable && looks_like.is_none_or(|it| it.contains("program"));
-            match may_hold_zip.then(|| Zip::search(input.file, input.code_page)) {
-                Some(Some(zip)) => zip?,
-                _ => {
-                    let kind = looks_like.map_or(String::new(), |it| format!("{it}, and "));
-                    return Err(refusal(format!("it is {kind}neither a zip nor a tar file")));
-                }
-            }
+        Format::Program if is_seekable => {
+            Zip::search(input.file, input.code_page).ok_or_else(|| neither(Some("a program")))??
         }
+        Format::Program => return Err(neither(None)),
+        Format::Unknown(looks_like) => return Err(neither(looks_like)),
         Format::Tar | Format::Compressed(_) => {
             len.inspect(|&len| observer.total(len));
             // The hint shapes the blocks, and a reproducible archive is the same from a pipe.
@@ -113,6 +110,11 @@ pub(crate) fn pack_foreign(
     })
 }
 
+fn neither(looks_like: Option<&str>) -> JobError {
+    let kind = looks_like.map_or(String::new(), |it| format!("{it}, and "));
+    refusal(format!("it is {kind}neither a zip nor a tar file"))
+}
+
 impl Foreign {
     /// What `stream` holds, and all its bytes.
     fn sniff(&self, mut stream: Stream) -> Result<(Format, Stream), JobError> {
@@ -123,6 +125,12 @@ impl Foreign {
             _ if self.is_plain_tar || tar::starts(&start) => Format::Tar,
             Some(compression) => Format::Compressed(compression),
             None if start.starts_with(b"PK") => Format::Zip,
+            None if [&b"MZ"[..], b"\x7fELF", b"#!"]
+                .iter()
+                .any(|it| start.starts_with(it)) =>
+            {
+                Format::Program
+            }
             None if Input::is_archive(&start) => Format::Unknown(Some("a bsar archive")),
             None => match other_format(&start) {
                 Some(kind) if kind.contains("tar") => Format::Tar,

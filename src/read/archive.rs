@@ -131,6 +131,12 @@ impl Archive {
         Ok(Member::new(Arc::clone(&self.shared), file))
     }
 
+    /// For many readers at once.
+    #[cfg(all(feature = "mount", target_os = "linux"))]
+    pub(crate) fn service(&self) -> std::io::Result<super::service::ReadService> {
+        super::service::ReadService::new(Arc::clone(&self.shared))
+    }
+
     /// Holds the work for all its members so far to [the limit](ReadOptions::max_unpacked), which
     /// otherwise applies to each alone. Call it between members that an untrusted archive chooses.
     ///

@@ -1,6 +1,7 @@
 //! Reads blocks at known places, heals them, and remembers what it healed.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 use super::chunk::Chunk;
@@ -9,6 +10,7 @@ use super::sift::copies_disagree;
 use super::source::Source;
 use super::{losses, pages};
 use crate::format::header::{kind, part};
+use crate::format::sectors::SECTOR;
 use crate::format::table::Place;
 use crate::pipeline::lock;
 use crate::{Damage, Error, Remedy, Result};
@@ -48,7 +50,31 @@ impl Blocks {
             .for_each(|it| self.note(it));
         let found = lock(&self.healed).values().cloned().collect();
         let seen = self.source.layer.as_ref().map(|layer| layer.damage_seen());
-        pages::merge(found, seen.as_ref(), Some(&self.source), &self.places, true)
+        let may_be_whole = !seen
+            .iter()
+            .flat_map(|it| &it.lost)
+            .any(|it| self.is_data_cut_off(it));
+        pages::merge(
+            found,
+            seen.as_ref(),
+            Some(&self.source),
+            &self.places,
+            may_be_whole,
+        )
+    }
+
+    /// Whether more data is in these lost bytes than its own parity heals, and past the end of the file.
+    fn is_data_cut_off(&self, lost: &Range<u64>) -> bool {
+        let data = self
+            .places
+            .iter()
+            .filter(|it| it.kind == kind::DATA)
+            .map(Place::bytes);
+        data.map(|it| it.start.max(lost.start)..it.end.min(lost.end))
+            .any(|it| {
+                it.end > it.start + SECTOR as u64
+                    && self.source.file_offset(it.end - SECTOR as u64) > self.source.raw.size
+            })
     }
 
     /// Opens the `bytes` that were read at a place. `None` if Hamming parity does not heal them.

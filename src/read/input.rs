@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, Write};
-use std::{fmt, path::Path, sync::Arc};
+use std::{fmt, ops::Range, path::Path, sync::Arc};
 
 use super::ReadOptions;
 use super::chunk::Shared;
@@ -19,6 +19,10 @@ pub trait ReadAt: Send + Sync {
     /// The system's code for a media error, such as `EIO`, marks a sector as lost if other sectors
     /// can still be read. Any other error ends the reading with [`Error::Io`](crate::Error::Io).
     fn read_at(&self, buf: &mut [u8], offset: u64) -> io::Result<usize>;
+
+    /// Says that several reads in `range` are likely to follow. A source that pays for each request may
+    /// then fetch all of it with the first.
+    fn will_read(&self, _range: Range<u64>) {}
 }
 
 impl ReadAt for File {
@@ -59,6 +63,10 @@ impl<T: ReadAt + ?Sized> ReadAt for Arc<T> {
 
     fn read_at(&self, buf: &mut [u8], offset: u64) -> io::Result<usize> {
         T::read_at(self, buf, offset)
+    }
+
+    fn will_read(&self, range: Range<u64>) {
+        T::will_read(self, range);
     }
 }
 

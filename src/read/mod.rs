@@ -41,6 +41,8 @@ pub(crate) mod reprotect;
 mod restore;
 mod scan;
 mod search;
+#[cfg(all(feature = "mount", target_os = "linux"))]
+pub(crate) mod service;
 mod shared;
 mod sift;
 mod source;

@@ -170,7 +170,7 @@ impl ReadOptions {
     }
 
     pub(crate) fn temp_path(&self) -> PathBuf {
-        self.temp_dir.clone().unwrap_or_else(std::env::temp_dir)
+        self.temp_dir.clone().unwrap_or_else(sys::scratch_directory)
     }
 
     pub(super) fn report(&self, done: u64, total: Option<u64>) {

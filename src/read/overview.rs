@@ -5,13 +5,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::blocks::Blocks;
 use super::frame::read_marked;
 use super::generations::Chain;
-use crate::Method;
 use crate::format::body::{self, Parameters};
 use crate::format::header::{BlockHeader, HEADER_LEN, Marked, kind};
 use crate::format::table::Place;
+use crate::{Method, Result};
 
 /// Of more data blocks than this, an even sample is looked at.
-const MAX_SAMPLED: usize = 256;
+const MAX_SAMPLED: usize = 32;
 
 #[derive(Default)]
 pub(crate) struct Codings {
@@ -35,19 +35,24 @@ impl Blocks {
     }
 
     /// No checksum covers the parameters alone, so they are good for nothing but a description.
-    fn peek(&self, place: &Place) -> Option<(BlockHeader, Parameters)> {
-        let start = self.source.read(place.offset, HEADER_LEN).ok()?;
-        let (Marked::Block(header), _) = read_marked(&start, place.offset)? else {
-            return None;
+    fn peek(&self, place: &Place) -> Result<Option<(BlockHeader, Parameters)>> {
+        let header = match read_marked(&self.source.read(place.offset, HEADER_LEN)?, place.offset) {
+            Some((Marked::Block(header), _)) if header.check().is_ok() => header,
+            _ => return Ok(None),
         };
-        header.check().ok()?;
         let len = header.parameters_len as usize;
-        let bytes = self
-            .source
-            .read(place.offset + HEADER_LEN as u64, len)
-            .ok()?;
-        let parameters = (bytes.len() == len).then(|| body::read_parameters(&header, &bytes))?;
-        Some((header, parameters.ok()?))
+        let bytes = self.source.read(place.offset + HEADER_LEN as u64, len)?;
+        let parameters = (bytes.len() == len).then(|| body::read_parameters(&header, &bytes));
+        Ok(parameters.and_then(Result::ok).map(|it| (header, it)))
+    }
+
+    fn guards(&self) -> Result<Guards> {
+        let first = self.data().next().map(|it| self.peek(it)).transpose()?;
+        Ok(Guards {
+            has_hamming: first.flatten().is_none_or(|it| it.0.hamming > 0),
+            has_sector_parity: self.places.iter().any(|it| it.kind == kind::PARITY),
+            pages: (self.source.layer.as_ref()).map(|it| (it.spent(), it.longest_run())),
+        })
     }
 }
 
@@ -56,7 +61,7 @@ impl Chain {
         (self.increments.iter().flat_map(|it| &it.opened)).map(|it| &it.blocks)
     }
 
-    pub(crate) fn codings(&self) -> Codings {
+    pub(crate) fn codings(&self) -> Result<Codings> {
         let data = self
             .all_blocks()
             .flat_map(|blocks| blocks.data().map(move |it| (blocks, it)));
@@ -66,7 +71,10 @@ impl Chain {
             ..Codings::default()
         };
         let sample = data.iter().step_by(data.len().div_ceil(MAX_SAMPLED).max(1));
-        for (_, parameters) in sample.filter_map(|(blocks, place)| blocks.peek(place)) {
+        for (blocks, place) in sample {
+            let Some((_, parameters)) = blocks.peek(place)? else {
+                continue;
+            };
             let stages = parameters.steps.iter().map(|step| step.stage).collect();
             *codings
                 .methods
@@ -79,16 +87,10 @@ impl Chain {
                     .flat_map(|it| it.recoders.names()),
             );
         }
-        codings
+        Ok(codings)
     }
 
-    pub(crate) fn guards(&self) -> Vec<Guards> {
-        let guards = |blocks: &Blocks| Guards {
-            has_hamming: (blocks.data().next().and_then(|it| blocks.peek(it)))
-                .is_none_or(|it| it.0.hamming > 0),
-            has_sector_parity: blocks.places.iter().any(|it| it.kind == kind::PARITY),
-            pages: (blocks.source.layer.as_ref()).map(|it| (it.spent(), it.longest_run())),
-        };
-        self.stored().all_blocks().map(guards).collect()
+    pub(crate) fn guards(&self) -> Result<Vec<Guards>> {
+        self.stored().all_blocks().map(Blocks::guards).collect()
     }
 }

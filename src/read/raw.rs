@@ -84,6 +84,13 @@ impl Raw {
         Ok(bytes.into())
     }
 
+    /// See [`ReadAt::will_read`].
+    pub(super) fn will_read(&self, range: Range<u64>) {
+        if let Medium::Other(source) = &self.disk.medium {
+            source.will_read(self.start + range.start..self.start + range.end.min(self.size));
+        }
+    }
+
     /// A range within the window, if it can be had without copying.
     pub(super) fn borrow(&self, offset: u64, len: usize) -> Option<Chunk> {
         self.disk.borrow(self.start + offset, len)

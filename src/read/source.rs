@@ -83,6 +83,11 @@ impl Source {
 
     pub(super) fn new(raw: Raw) -> Result<Self> {
         let mut source = Self::paged(raw)?;
+        if source.layer.is_some() {
+            // The entries are at the end, which parity keeps far from the end of the file.
+            let len = source.len();
+            source.will_read(len.saturating_sub((len / 64).clamp(512 << 10, 4 << 20))..len);
+        }
         source.drop_stale_pages()?;
         source.read_ends()?;
         // A file that is plainly something else may hold a protected archive that is not this one.
@@ -224,7 +229,10 @@ impl Source {
                 let mut bytes = memory::zeroed(len)?;
                 match &self.layer {
                     _ if len == 0 => {}
-                    Some(layer) => layer.read_at(&self.raw, offset, &mut bytes)?,
+                    Some(layer) => {
+                        self.will_read(offset..offset + len as u64);
+                        layer.read_at(&self.raw, offset, &mut bytes)?;
+                    }
                     None => protect::PageSource::read_exact_at(&self.raw, offset, &mut bytes)?,
                 }
                 bytes[..stale.min(len)].fill(0);
@@ -232,6 +240,11 @@ impl Source {
             }
         };
         lock(&self.patches).over(offset, bytes)
+    }
+
+    /// See [`ReadAt::will_read`](super::ReadAt::will_read).
+    pub(super) fn will_read(&self, range: Range<u64>) {
+        (self.raw).will_read(self.file_offset(range.start)..self.file_offset(range.end));
     }
 
     /// Whether bytes that were read in `range` stand in for ciphertext that is of no use. Such a block

@@ -71,11 +71,17 @@ impl AtomicFile {
         }
         // Btrfs logs nothing of a file without a name, so such a file is synced again once it has
         // one. This first sync keeps the time short in which a name leads to unwritten data.
-        new.file().sync_all()?;
+        super::sync_all(new.file())?;
         let file = new.file().try_clone()?;
         let draft = new.finish()?;
         let is_nameless = matches!(draft, Draft::Nameless(..));
-        let sync_again = || if is_nameless { file.sync_all() } else { Ok(()) };
+        let sync_again = || {
+            if is_nameless {
+                super::sync_all(&file)
+            } else {
+                Ok(())
+            }
+        };
         let now = dir.stat(&name, Links::Keep).ok();
         if old.zip(now).is_some_and(|(old, now)| old.id == now.id) {
             let partial = draft.named(&names)?;

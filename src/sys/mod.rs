@@ -12,6 +12,8 @@
 
 #[cfg(feature = "fs")]
 mod atomic;
+#[cfg(feature = "write")]
+mod durable;
 mod memory;
 #[cfg(feature = "fs")]
 mod publish;
@@ -27,6 +29,8 @@ mod os;
 compile_error!("the feature `fs` needs a Unix system; src/sys is the place to port");
 
 // What the reader and the writer need. Each may decline, and plain I/O then takes over.
+#[cfg(feature = "write")]
+pub(crate) use durable::{sync_all, sync_data};
 pub(crate) use memory::{memory_cap, memory_share};
 #[cfg(feature = "capi")]
 pub(crate) use os::path_from_c;
@@ -34,7 +38,7 @@ pub(crate) use os::{
     ask_for_huge_pages, forget_cached, is_media_error, map_to_read, map_to_write, read_once_at,
     start_writeback,
 };
-pub(crate) use scratch::{blame_scratch, scratch_file};
+pub(crate) use scratch::{blame_scratch, scratch_directory, scratch_file};
 
 // What trees need.
 #[cfg(feature = "fs")]
@@ -50,5 +54,7 @@ pub(crate) use {
 };
 
 // What only a whole process may do.
+#[cfg(all(feature = "mount", target_os = "linux"))]
+pub(crate) use os::on_stop_signal;
 #[cfg(feature = "cli")]
 pub(crate) use os::{ask_secret, handle_signals, is_lost_mapping, return_large_buffers};

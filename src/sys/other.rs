@@ -17,6 +17,10 @@ pub(crate) fn is_media_error(code: i32) -> bool {
     cfg!(windows) && [23, 27, 30].contains(&code)
 }
 
+pub(super) fn sync_another_way(_file: &File, error: io::Error) -> io::Result<()> {
+    Err(error)
+}
+
 pub(crate) fn forget_cached(_file: &File, _offset: u64) {}
 
 pub(crate) fn map_to_read(_file: &File, _offset: u64, _len: usize) -> Option<memmap2::Mmap> {

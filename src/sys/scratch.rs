@@ -2,7 +2,16 @@
 
 use std::fs::File;
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+/// Where they go unless the caller says.
+pub(crate) fn scratch_directory() -> PathBuf {
+    match cfg!(target_family = "wasm") {
+        // The standard library would panic.
+        true => "/tmp".into(),
+        false => std::env::temp_dir(),
+    }
+}
 
 /// A file in `directory` that only this process can reach, and that vanishes with it.
 pub(crate) fn scratch_file(directory: &Path) -> io::Result<File> {

@@ -7,6 +7,7 @@ use super::mapped::Mapped;
 use crate::format::generation::Descriptor;
 use crate::format::header::{Footer, START_LEN};
 use crate::protect::{Protector, Share};
+use crate::sys;
 
 /// Writes smaller than this are gathered, so that small blocks cost few system calls.
 const GATHER: usize = 256 << 10;
@@ -37,7 +38,7 @@ impl<W: Write> SinkKind<W> {
             (&self.target, bytes.split_at_checked(START_LEN))
         {
             self.output.write_all(start)?;
-            file.sync_data()?;
+            sys::sync_data(file)?;
             (self.target, bytes) = (None, rest);
         }
         while let (Some(Target::Mapped(mapped)), false) = (&mut self.target, bytes.is_empty()) {

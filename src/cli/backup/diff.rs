@@ -23,7 +23,7 @@ Examples:
   bsar diff home.bsar
   bsar diff home.bsar 3 7 --json")]
 pub struct DiffArgs {
-    /// The archive, or - for standard input
+    /// The archive, its URL, or - for standard input
     #[arg(value_hint = ValueHint::FilePath)]
     archive: PathBuf,
 
@@ -48,7 +48,7 @@ pub fn run(args: &DiffArgs, global: &Global) -> Result<Status> {
     let failure = |error| source.failure(error);
     let mut options = args.keys.apply(global.read_options(), source)?;
     options.generation = args.to.and(args.to.max(args.from));
-    let chain = Chain::open(source.open()?, &options, false).map_err(failure)?;
+    let chain = Chain::open(source.open(&options)?, &options, false).map_err(failure)?;
     let newest = chain.increments.len() - 1;
     let listing = |number: Option<u64>, otherwise: Option<usize>| {
         let at = number.map(|it| chain.find(it)).transpose()?.or(otherwise);

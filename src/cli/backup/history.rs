@@ -26,7 +26,7 @@ Examples:
   bsar history home.bsar ada/notes.txt
   bsar cat home.bsar ada/notes.txt --generation 12")]
 pub struct HistoryArgs {
-    /// The archive, or - for standard input
+    /// The archive, its URL, or - for standard input
     #[arg(value_hint = ValueHint::FilePath)]
     pub archive: PathBuf,
 
@@ -52,7 +52,7 @@ pub fn run(args: &HistoryArgs, global: &Global) -> Result<Status> {
         args.keys
             .apply(args.pick.apply(global.read_options()), source)?,
     );
-    let chain = Chain::open(source.open()?, &options, false).map_err(failure)?;
+    let chain = Chain::open(source.open(&options)?, &options, false).map_err(failure)?;
     let selection = Selection::of(args.member.as_slice())?;
     if selection.is_ambiguous() {
         let learn = |step: Step| {

@@ -21,6 +21,11 @@ use crate::tree::{JobError, Outcome};
 /// The archive of a command that changes it.
 fn changeable(archive: &Path) -> Result<Target<'_>> {
     let target = Target::archive(archive, false);
+    if NamedInput(archive).is_url() {
+        return Err(
+            Failure::usage("an archive behind a URL cannot be changed").hint("name its file")
+        );
+    }
     match target.is_stdout() {
         true => Err(Failure::usage("an archive on a pipe cannot be changed").hint("name its file")),
         false => Ok(target),

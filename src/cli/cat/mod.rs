@@ -32,7 +32,7 @@ Examples:
   bsar cat logs.bsar logs/app.log | grep ERROR
   bsar cat disk.bsar disk.img --offset 1G --length 4K | xxd")]
 pub struct CatArgs {
-    /// The archive, or - for standard input
+    /// The archive, its URL, or - for standard input
     #[arg(value_hint = ValueHint::FilePath)]
     pub archive: PathBuf,
 
@@ -67,9 +67,9 @@ pub fn run(args: &CatArgs, global: &Global) -> Result<Status> {
         .apply(global.read_options_within(args.max_unpacked));
     let options = args.keys.apply(options, source)?;
     let input = match args.members.len() {
-        1 => (selection.open(source.open()?, &options, Stakes::default()))
+        1 => (selection.open(source.open(&options)?, &options, Stakes::default()))
             .map_err(|error| selection_failure(source, error))?,
-        _ => source.open()?,
+        _ => source.open(&options)?,
     };
     let start = args.offset.unwrap_or(0);
     let mut printer = Printer {
@@ -90,7 +90,7 @@ pub fn run(args: &CatArgs, global: &Global) -> Result<Status> {
 pub fn only_file(source: NamedInput, options: &ReadOptions) -> Result<Status> {
     let selection = Selection::default();
     let mut printer = Printer::new(source, &selection);
-    let printed = printer.only_file(source.open()?, options);
+    let printed = printer.only_file(source.open(options)?, options);
     printer.finish(printed)
 }
 

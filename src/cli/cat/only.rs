@@ -31,12 +31,14 @@ impl Printer<'_> {
             return played.and(self.out.write_all(&bytes).map_err(Failure::stdout));
         }
         let archive = Archive::new(input, options).map_err(|error| self.source.failure(error))?;
-        let files = Vec::from_iter(archive.entries().filter(is_file).take(2));
-        match files.len() {
-            0 => Err(self.not_one("no file")),
-            1 => self.files(&archive, &files),
-            _ => Err(self.several()),
+        let mut last = None::<Entry>;
+        for file in archive.entries().filter(is_file) {
+            if last.as_ref().is_some_and(|it| it.name() != file.name()) {
+                return Err(self.several());
+            }
+            last = Some(file);
         }
+        self.files(&archive, &[last.ok_or_else(|| self.not_one("no file"))?])
     }
 
     fn only_file_of_stream(
@@ -54,20 +56,24 @@ impl Printer<'_> {
             }
         };
         let mut scan = Scan::new(input, options, select).map_err(|error| source.failure(error))?;
-        let (mut has_file, mut position) = (false, 0);
+        let (mut name, mut position) = (None::<Vec<u8>>, 0);
         while let Some(event) = scan.next_event().map_err(|error| source.failure(error))? {
             let part = self.wanted(&event, &mut position);
             if let Some(full) = held.take_if(|it| !it.has_room_for(part.len())) {
                 self.out.write_all(&full.bytes).map_err(Failure::stdout)?;
             }
             match (event, &mut *held) {
-                (Event::Begin(_), _) if has_file => {
+                (Event::Begin(entry), _) if name.is_none() => name = Some(entry.name().to_vec()),
+                // Of a repeated name, the last counts.
+                (Event::Begin(entry), Some(held)) if name.as_deref() == Some(entry.name()) => {
+                    (position, *held) = Default::default()
+                }
+                (Event::Begin(_), _) => {
                     *held = None;
                     return Err(self.several());
                 }
-                (Event::Begin(_), _) => (has_file, position) = (true, 0),
                 (Event::Lost(error), _) => return Err(source.failure(error)),
-                (Event::Abandoned, Some(held)) => (has_file, *held) = Default::default(),
+                (Event::Abandoned, Some(held)) => (name, position, *held) = Default::default(),
                 (Event::Abandoned, None) => {
                     let failure =
                         Failure::new(format_args!("cannot print the file in {}", source.name()));
@@ -78,8 +84,6 @@ impl Printer<'_> {
             }
         }
         self.status = self.status.max(source.warn_healed(&scan.healed()));
-        has_file
-            .then_some(())
-            .ok_or_else(|| self.not_one("no file"))
+        name.map(drop).ok_or_else(|| self.not_one("no file"))
     }
 }

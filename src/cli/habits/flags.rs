@@ -49,7 +49,11 @@ const HABITS: [(&str, &str, &str); 21] = [
         "-@",
         "--files-from - reads a list of paths from standard input",
     ),
-    (WRITERS, "--best --ultra --max --fast --long", LEVELS),
+    (
+        "pack add filter",
+        "--best --ultra --max --fast --long",
+        LEVELS,
+    ),
     (
         WRITERS,
         "-y --symlinks",
@@ -114,10 +118,19 @@ pub(super) fn explain(command: &clap::Command, flag: &str, is_early: bool) -> Op
         let failure = Failure::usage(format_args!("{flag} comes before the command"));
         return Some(failure.hint(format_args!("put it after: bsar {name} {flag} ...")));
     }
+    let failure = Failure::usage(format_args!("`bsar {name}` has no option {flag}"));
+    advice(name, flag).map(|it| failure.hint(it))
+}
+
+pub(super) fn explain_for_filter(flag: &str) -> Option<Failure> {
+    let failure = Failure::usage(format_args!("without a command, bsar has no option {flag}"));
+    advice("filter", flag).map(|it| failure.hint(it))
+}
+
+fn advice(command: &str, flag: &str) -> Option<&'static str> {
     let has = |list: &str, word| list.split(' ').any(|it| it == word);
-    let (.., advice) =
-        (HABITS.iter()).find(|it| (it.0 == ALL || has(it.0, name)) && has(it.1, flag))?;
-    Some(Failure::usage(format_args!("`bsar {name}` has no option {flag}")).hint(advice))
+    let found = (HABITS.iter()).find(|it| (it.0 == ALL || has(it.0, command)) && has(it.1, flag));
+    found.map(|it| it.2)
 }
 
 /// Refuses zstd's `-19`, which would pass for `-1 -9`, among the `words` of a call that takes a level.

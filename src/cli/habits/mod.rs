@@ -12,6 +12,7 @@ use clap::{CommandFactory, Parser};
 use super::args::{Args, Command};
 use super::failure::{Failure, Result};
 use super::filter::FilterArgs;
+use super::url;
 pub(super) use order::reconsider;
 
 pub(super) enum Call {
@@ -35,32 +36,57 @@ pub(super) fn parse(words: &[OsString]) -> Result<Call> {
         Ok(args) => return flags::check_levels(words).map(|()| Call::Filter(Box::new(args))),
         Err(error) => error,
     };
-    let (cli, rest) = (Args::command(), words.get(1..).unwrap_or_default());
-    let command = rest.iter().find_map(|word| cli.find_subcommand(word));
-    let named = |error: &clap::Error, kind| error.get(kind).map(ToString::to_string);
-    let flag = named(&error, ContextKind::InvalidArg)
-        .filter(|_| error.kind() == ErrorKind::UnknownArgument);
-    let is_command = |word: &OsString| cli.find_subcommand(word).is_some();
-    // In `bsar xvf a`, the `a` is no command.
-    let command = command.filter(|_| named(&error, ContextKind::InvalidSubcommand).is_none());
-    let failure: Option<Failure> = match (command, flag) {
-        (Some(command), Some(flag)) => {
-            let mut before = rest.iter().take_while(|word| !is_command(word));
-            let is_early = before.any(|word| word.to_string_lossy().starts_with(&flag));
-            // In `bsar -xvf a`, the `a` is no command either.
-            let meant = is_early
-                .then(|| commands::of_other_programs(rest))
-                .flatten();
-            meant.or_else(|| flags::explain(command, &flag, is_early))
-        }
-        (Some(_), None) => None,
-        (None, _) => commands::of_other_programs(rest).or_else(|| commands::for_a_file(rest)),
-    };
-    match failure {
-        Some(failure) => Err(failure),
-        None if command.is_none() && filter_error.kind() != ErrorKind::UnknownArgument => {
-            filter_error.exit()
-        }
-        None => error.exit(),
+    // The messages repeat arguments.
+    let shown =
+        |word: &OsString| url::redacted(word.as_ref()).map_or_else(|| word.clone(), Into::into);
+    let redacted = Vec::from_iter(words.iter().map(shown));
+    if redacted != words {
+        parse(&redacted)?;
+        return Err(Failure::usage("a URL stands where none can"));
     }
+    Err(explain(
+        words.get(1..).unwrap_or_default(),
+        &error,
+        &filter_error,
+    ))
+}
+
+fn unknown_flag(error: &clap::Error) -> Option<String> {
+    let flag = error
+        .get(ContextKind::InvalidArg)
+        .filter(|_| error.kind() == ErrorKind::UnknownArgument);
+    flag.map(ToString::to_string)
+}
+
+/// The message for `words` that are neither a command nor a call of the filter.
+fn explain(words: &[OsString], error: &clap::Error, filter_error: &clap::Error) -> Failure {
+    let cli = Args::command();
+    let found = (words.iter().enumerate())
+        .find_map(|(at, word)| Some((&words[..at], cli.find_subcommand(word)?)));
+    // In `bsar xvf a`, the `a` is no command.
+    let is_misspelt = error.kind() == ErrorKind::InvalidSubcommand;
+    let Some((before, command)) = found.filter(|_| !is_misspelt) else {
+        let for_filter = || flags::explain_for_filter(&unknown_flag(filter_error)?);
+        let failure = commands::of_other_programs(words)
+            .or_else(for_filter)
+            .or_else(|| commands::for_a_file(words));
+        return failure.unwrap_or_else(|| {
+            if is_misspelt {
+                error.exit()
+            } else {
+                filter_error.exit()
+            }
+        });
+    };
+    let failure = unknown_flag(error).and_then(|flag| {
+        let is_early = before
+            .iter()
+            .any(|word| word.to_string_lossy().starts_with(&flag));
+        // Nor is it in `bsar -xvf a`.
+        let meant = is_early
+            .then(|| commands::of_other_programs(words))
+            .flatten();
+        meant.or_else(|| flags::explain(command, &flag, is_early))
+    });
+    failure.unwrap_or_else(|| error.exit())
 }

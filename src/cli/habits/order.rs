@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use crate::cli::args::Command;
-use crate::cli::escape;
 use crate::cli::failure::Failure;
 use crate::cli::naming::{ends_in, is_archive};
+use crate::cli::{escape, url};
 
 /// Gives a better hint if the failure comes from taking something else for the archive.
 pub(in crate::cli) fn reconsider(failure: Failure, command: &Command) -> Failure {
@@ -14,7 +14,12 @@ pub(in crate::cli) fn reconsider(failure: Failure, command: &Command) -> Failure
     };
     let writes = matches!(verb, "pack" | "add");
     let is_occupied = first.metadata().is_ok_and(|it| it.is_dir() || it.len() > 0);
-    if first == "-" || is_archive(first) || ends_in(first, "bsar") || (writes && !is_occupied) {
+    if first == "-"
+        || url::is_url(first)
+        || is_archive(first)
+        || ends_in(first, "bsar")
+        || (writes && !is_occupied)
+    {
         return failure;
     }
     let words = |paths: &[&Path]| match paths.len() {
@@ -33,6 +38,9 @@ pub(in crate::cli) fn reconsider(failure: Failure, command: &Command) -> Failure
         }
         Some(archive) => format!("{archive} {}", words(&rest)),
         None if writes && !others.is_empty() => format!("NAME.bsar {}", words(&rest)),
+        None if writes && command.converts() => {
+            return failure.hint("the archive's name is the only argument; --from takes one file");
+        }
         None => return failure,
     };
     failure.hint(format_args!(

@@ -69,8 +69,7 @@ impl Encryption {
         let given = self.passphrase.given()?;
         let mut secrets = Secrets::load(identities, given.as_ref())?;
         let is_new = !archive.0.metadata().is_ok_and(|it| it.len() > 0);
-        let (has_identity, has_recipient) =
-            (!identities.identity.is_empty(), !self.recipient.is_empty());
+        let (has_identity, has_recipient) = (identities.are_given(), !self.recipient.is_empty());
         // Otherwise the passphrase is only for opening something.
         let locks = self.encrypt || (is_new && !has_identity && self.wants_passphrase());
         if locks {

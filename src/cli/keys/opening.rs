@@ -19,6 +19,12 @@ pub struct Identities {
     pub(super) identity: Vec<PathBuf>,
 }
 
+impl Identities {
+    pub fn are_given(&self) -> bool {
+        !self.identity.is_empty()
+    }
+}
+
 /// For the commands that read an archive.
 #[derive(Debug, clap::Args)]
 pub struct KeyFlags {

@@ -60,10 +60,16 @@ pub(super) fn worth_keeping(
                 _ => Vec::new(),
             };
             let len = was.len().min(CHUNK).min((end - start) as usize);
+            // Its first byte may happen to be the one that belongs there.
+            let is_other_start = |at: usize| {
+                start + at as u64 > 0
+                    && Input::is_archive(&was[at..])
+                    && !is.get(at..).is_some_and(Input::is_archive)
+            };
+            if memchr::memchr_iter(FIRST, &was[..len]).any(is_other_start) {
+                return Ok(Some("another archive"));
+            }
             for at in (0..len).filter(|&at| was[at] != 0 && is.get(at) != Some(&was[at])) {
-                if was[at] == FIRST && Input::is_archive(&was[at..]) && start + at as u64 > 0 {
-                    return Ok(Some("another archive"));
-                }
                 let is_in_tail = has_other_end && damage.offset >= tail;
                 foreign += usize::from(is_stray || (is_in_tail && moved.get(at) != Some(&was[at])));
             }

@@ -53,6 +53,7 @@ impl Framing {
                 self.open_end = self.judge_end(start, input.offset).map(|it| (start, it));
                 Ok(Next::End)
             }
+            _ if start == 0 => Err(flawed_at(0)("starts with zeros, or is no tar file at all")),
             _ if zeros >= END_MARKER => Err(flawed("goes on after its end marker")),
             Some(_) => Err(flawed("has a garbled header")),
             None => Err(flawed(CUT)),

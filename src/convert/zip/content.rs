@@ -16,6 +16,17 @@ fn damaged(how: impl ToString) -> io::Error {
     io::Error::new(ErrorKind::InvalidData, text)
 }
 
+/// The name in the member's own header, if that is not the directory's. No checksum covers either.
+pub(super) fn other_name(
+    archive: &ZipArchive<FileReader>,
+    member: &ZipMember,
+    buffer: &mut [u8],
+) -> Option<Vec<u8>> {
+    let entry = archive.get_entry(member.place).ok()?;
+    let name = entry.local_header(buffer).ok()?.file_path();
+    (super::names::sum(name.as_bytes()) != member.name_sum).then(|| name.as_bytes().to_vec())
+}
+
 /// Its last read fails unless all of it was right.
 pub(super) fn open<'a>(
     archive: &'a ZipArchive<FileReader>,

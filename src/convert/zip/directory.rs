@@ -1,11 +1,11 @@
 //! A zip file's central directory, and whether that accounts for the whole file.
 
 use std::fs::File;
-use std::io;
+use std::io::{self, BufReader, Read};
 
 use rawzip::{
-    CompressionMethod, ErrorKind, FileReader, MAX_CENTRAL_DIRECTORY_RECORD_SIZE, ReaderAt,
-    ZipArchive, ZipArchiveEntryWayfinder,
+    CompressionMethod, ErrorKind, FileReader, MAX_CENTRAL_DIRECTORY_RECORD_SIZE, RangeReader,
+    ZipArchive, ZipArchiveEntryWayfinder, ZipLocator,
 };
 
 use super::metadata::Metadata;
@@ -29,6 +29,8 @@ pub(in crate::convert) struct Zip {
 pub(super) struct ZipMember {
     /// With `/` between its components, and in UTF-8 if its code page is known.
     pub name: Vec<u8>,
+    /// Of the name as the directory has it.
+    pub name_sum: u32,
     pub metadata: Metadata,
     pub method: CompressionMethod,
     pub size: u64,
@@ -53,7 +55,7 @@ impl Zip {
         Self::read(locate(file).map_err(failure)?, len, page, true)
     }
 
-    /// For any other. `None` unless it ends as one.
+    /// For a program. `None` unless it ends as one.
     pub(in crate::convert) fn search(
         file: File,
         page: Option<CodePage>,
@@ -69,7 +71,7 @@ impl Zip {
         starts_as_zip: bool,
     ) -> Result<Self, JobError> {
         let (mut members, mut raw_names, mut extents) = (Vec::new(), Vec::new(), Vec::new());
-        let mut comment = io::Read::take(archive.comment(), 1);
+        let mut comment = archive.comment().take(1);
         let mut has_comments = io::copy(&mut comment, &mut io::sink()).is_ok_and(|len| len > 0);
         let mut buffer = vec![0; MAX_CENTRAL_DIRECTORY_RECORD_SIZE];
         let mut records = archive.entries(&mut buffer);
@@ -88,6 +90,7 @@ impl Zip {
             raw_names.push(name);
             members.push(ZipMember {
                 name: Vec::new(),
+                name_sum: names::sum(record.file_path().as_bytes()),
                 metadata: Metadata::of(&record),
                 method: record.compression_method(),
                 size: record.uncompressed_size_hint(),
@@ -126,10 +129,12 @@ impl Zip {
             .map_or(archive.directory_offset(), |it| it.0);
         let rest = len.saturating_sub(archive.end_offset());
         // The directory may be that of a zip file inside a cut one, or of one of several.
-        let has_more =
-            (starts_as_zip && first > MAX_PREFIX) || has_member_at(&archive, archive.end_offset());
-        let flaw =
-            "the zip file is cut short or joined to another: its directory leaves out members";
+        let has_more = match starts_as_zip {
+            true => first > MAX_PREFIX || ending(&archive, len).any(|it| it != 0),
+            // A program may end in its signature.
+            false => is_end_of_another(&archive, first) || ending(&archive, len).take(2).eq(*b"PK"),
+        };
+        let flaw = "the zip file is cut short or joined to another file: its directory leaves out a part of it";
         for (count, place) in [
             (if starts_as_zip { 0 } else { first }, "before"),
             (rest, "after"),
@@ -150,9 +155,16 @@ impl Zip {
     }
 }
 
-fn has_member_at(archive: &ZipArchive<FileReader>, offset: u64) -> bool {
-    let mut start = [0; 2];
-    archive.get_ref().read_exact_at(&mut start, offset).is_ok() && start == *b"PK"
+/// The bytes that follow the zip file. One that cannot be read counts as some other than zero.
+fn ending(archive: &ZipArchive<FileReader>, len: u64) -> impl Iterator<Item = u8> {
+    let rest = RangeReader::new(archive.get_ref(), archive.end_offset().min(len)..len);
+    BufReader::new(rest).bytes().map(|it| it.unwrap_or(b'P'))
+}
+
+fn is_end_of_another(archive: &ZipArchive<FileReader>, offset: u64) -> bool {
+    let mut buffer = vec![0; MAX_CENTRAL_DIRECTORY_RECORD_SIZE];
+    let other = ZipLocator::new().locate_in_reader(archive.get_ref(), &mut buffer, offset);
+    other.is_ok_and(|it| it.end_offset() == offset)
 }
 
 fn locate(file: File) -> Result<ZipArchive<FileReader>, rawzip::Error> {

@@ -61,7 +61,8 @@ impl Metadata {
             _ => Kind::File,
         };
         let mut header = Header::new("", kind);
-        if self.unix_mode != 0 {
+        // Some libraries give no permissions, or those of a file to a directory.
+        if self.unix_mode & 0o7777 != 0 && !(kind == Kind::Dir && self.unix_mode >> 12 == 0o10) {
             header.mode = self.unix_mode & 0o7777;
         } else if kind == Kind::File && self.dos_attributes & DOS_READ_ONLY != 0 {
             header.mode &= !0o222;

@@ -11,7 +11,7 @@ mod tests;
 use std::io::{self, Read, Write};
 
 use crate::convert::import::{Import, refusal};
-use crate::tree::{Cause, Excludes, JobError, Observer, Stop};
+use crate::tree::{Cause, Excludes, JobError, Observer, Severity, Stop, printed};
 use crate::{Header, Kind, Writer};
 pub(super) use directory::Zip;
 use directory::ZipMember;
@@ -38,8 +38,13 @@ impl Zip {
         import: &Import,
         observer: &dyn Observer,
     ) -> Result<Option<JobError>, JobError> {
+        let mut failed = self
+            .remarks
+            .iter()
+            .filter(|it| it.severity() != Severity::Warning)
+            .count();
         (self.remarks.into_iter()).for_each(|it| observer.report(&import.name, it));
-        let (mut added, mut failed) = (0u64, 0u64);
+        let (mut added, mut buffer) = (0u64, vec![0; rawzip::MAX_CENTRAL_DIRECTORY_RECORD_SIZE]);
         for member in &self.members {
             let mut header = member.metadata.header();
             if !import.admit(&member.name, &mut header, observer) {
@@ -53,6 +58,14 @@ impl Zip {
                 Ok(()) => {
                     added += 1;
                     observer.entry(&header.name);
+                    if let Some(other) = content::other_name(&self.archive, member, &mut buffer) {
+                        failed += 1;
+                        let text = format!(
+                            "stored, but its name may be damaged: the zip file also calls it {}",
+                            printed::name(&other)
+                        );
+                        observer.report(&member.name, Cause::Changed(text));
+                    }
                 }
                 Err(stop) => {
                     failed += 1;

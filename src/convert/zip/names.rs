@@ -1,9 +1,12 @@
 //! The names in a zip file: their encoding, and their separators.
 
+use std::collections::HashSet;
+
 use rawzip::ZipFileHeaderRecord;
 
 use super::metadata::{EXTENDED_TIME, OWNER, extra, is_from_unix};
 use crate::convert::code_page::CodePage;
+use crate::tree::names::stored;
 use crate::tree::{Cause, printed};
 
 /// Info-ZIP's extra field with a version, the CRC-32 of the name, and the name in UTF-8.
@@ -89,5 +92,19 @@ pub(super) fn decode(
             "names that are not in {page} keep their bytes, such as {it}"
         ))
     }));
-    names.into_iter().map(RawName::into_path).collect()
+    let count = |names: &mut dyn Iterator<Item = Vec<u8>>| HashSet::<_>::from_iter(names).len();
+    let before = count(&mut names.iter().map(|it| stored(&it.bytes)));
+    let paths = Vec::from_iter(names.into_iter().map(RawName::into_path));
+    if count(&mut paths.iter().map(|it| stored(it))) < before {
+        let text = "some of its names differ only in a drive letter or a backslash, and are now equal; of those, only the last is restored";
+        remarks.push(Cause::Changed(text.into()));
+    }
+    paths
+}
+
+/// Tells a name from others. Some writers spell the separators differently in its two copies.
+pub(super) fn sum(name: &[u8]) -> u32 {
+    crc32fast::hash(&Vec::from_iter(
+        name.iter().map(|&it| if it == b'\\' { b'/' } else { it }),
+    ))
 }

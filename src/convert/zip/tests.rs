@@ -60,7 +60,10 @@ fn convert(bytes: &[u8]) -> (Vec<String>, bool) {
         .entries()
         .map(|it| read(it).unwrap_or_default())
         .collect();
-    (texts, flaw.is_none() && !watchdog.has_failures())
+    let is_done = flaw.is_none() && !watchdog.has_failures();
+    let names = archive.entries().map(|it| it.name().to_vec());
+    assert!(!is_done || names.eq([b"d/0", b"d/1", b"d/2"]));
+    (texts, is_done)
 }
 
 #[test]
@@ -85,7 +88,7 @@ fn no_damage_gives_wrong_content_or_hides_a_loss() {
 #[test]
 fn joined_zip_files_are_not_taken_for_one() {
     let good = sample();
-    for second in [&good[..], &good[..40]] {
+    for second in [&good[..], &good[..40], b"\0\x1f\x8b"] {
         assert!(!convert(&[&good[..], second].concat()).1);
     }
 }

@@ -157,6 +157,7 @@ impl Plaintext {
                 .end
                 .saturating_sub(bytes.start);
             let len = all.min(WINDOW).max(place.stored_len.into());
+            blocks.source.will_read(bytes.start..bytes.start + all);
             *window = (bytes.start, blocks.source.read(bytes.start, len as usize)?);
         }
         let within = |offset: u64| ((offset - window.0) as usize).min(window.1.len());

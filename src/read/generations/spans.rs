@@ -10,6 +10,11 @@ use crate::read::raw::Raw;
 use crate::read::source::{Source, second_archive};
 use crate::{Error, Result};
 
+/// From a remote source, increments up to this size are fetched whole and together.
+const SMALL_INCREMENT: u64 = 4 << 20;
+/// By about this much one small increment differs from the next.
+const LIKELY_SPREAD: u64 = 128 << 10;
+
 /// Where one generation lies.
 #[derive(Clone)]
 pub(crate) struct Span {
@@ -133,6 +138,11 @@ fn walk_back(raw: &Raw, mut end: u64, options: &ReadOptions) -> Result<Vec<Span>
             (Span::plain(0..end), 0)
         } else if let Some((commit, fixes)) = commit_ending_at(raw, end)? {
             (next, after_plain) = (Some(commit.index), commit.after_plain != 0);
+            if commit.len <= SMALL_INCREMENT {
+                // Both ends of each are read, and those before it are likely to be as small.
+                let len = (commit.len + LIKELY_SPREAD) * 2 * u64::from(commit.index);
+                raw.will_read(end.saturating_sub(len.min(4 * SMALL_INCREMENT))..end);
+            }
             let span = Span {
                 bytes: start_of(raw, &commit, end - COMMIT_LEN)?..end - COMMIT_LEN,
                 end,

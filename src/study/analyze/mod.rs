@@ -84,7 +84,11 @@ pub fn analyze(args: &AnalyzeArgs, global: &Global) -> Result<Status> {
     let mut status = Status::Done;
     let mut inputs = inputs::expand(&args.files, &mut status);
     // The last run's chart may lie in a directory that is measured.
-    let old_chart = args.svg.as_deref().and_then(|it| Stat::at(it).ok());
+    let old_chart = args
+        .svg
+        .as_deref()
+        .filter(|it| chart::is_at(it))
+        .and_then(|it| Stat::at(it).ok());
     inputs.retain(|it| it.is_named || !old_chart.is_some_and(|old| old.id.is_at(&it.path)));
     if inputs.is_empty() && status == Status::Done {
         return Err(Failure::new("there is no file to measure"));

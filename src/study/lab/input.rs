@@ -6,6 +6,7 @@ use super::limits::{MAX_ALPHABET, MAX_INPUT};
 use super::message::Message;
 use super::symbols::SymbolKind;
 use super::typed::{Typed, read_at_most};
+use crate::cli::console;
 use crate::cli::failure::{Failure, Result};
 use crate::cli::size::{grouped, human};
 use crate::cli::source::NamedInput;
@@ -54,10 +55,22 @@ pub fn read(task: &Task) -> Result<Message> {
 
 /// Undoes a byte-order mark and UTF-16, unless the bytes only happen to start like that.
 fn as_text(bytes: Vec<u8>) -> Vec<u8> {
-    let is_plain = |text: &str| !text.contains(|c: char| c.is_control() && !c.is_whitespace());
+    // Without a mark, only an alphabet's letters speak for text: nearly any two bytes are Chinese.
+    let is_plain = |text: &str| {
+        text.chars()
+            .all(|c| c.is_whitespace() || (!c.is_control() && c < '\u{2100}'))
+    };
     let is_marked = text::decode_marked(&bytes).is_ok_and(|it| *it != bytes);
     match text::decode(&bytes) {
-        Ok(text) if str::from_utf8(&text).is_ok_and(|it| is_marked || is_plain(it)) => {
+        Ok(text)
+            if *text != bytes
+                && str::from_utf8(&text).is_ok_and(|it| is_marked || is_plain(it)) =>
+        {
+            if !is_marked {
+                console::warn(
+                    "the input has no byte-order mark, but is read as text in UTF-16 or UTF-32",
+                );
+            }
             text.into_owned()
         }
         _ => bytes,

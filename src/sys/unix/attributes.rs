@@ -2,12 +2,17 @@
 
 use std::fs::File;
 use std::io;
-use std::os::fd::{AsFd, AsRawFd};
+use std::os::fd::{AsFd, BorrowedFd};
 
 use rustix::fs::{self, AtFlags, Gid, Mode, OFlags, Timespec, Timestamps, Uid, XattrFlags};
 use rustix::io::Errno;
 
 use super::{Dir, FileType, Links, Stat};
+
+#[cfg(not(target_vendor = "apple"))]
+const NO_SUCH_XATTR: Errno = Errno::NODATA;
+#[cfg(target_vendor = "apple")]
+const NO_SUCH_XATTR: Errno = Errno::NOATTR;
 
 /// A file whose attributes are wanted.
 #[derive(Clone, Copy)]
@@ -17,28 +22,28 @@ pub(crate) enum Handle<'a> {
     Named(&'a Dir, &'a [u8]),
 }
 
-/// The calls for extended attributes take no directory handle; this path stands in for one.
-fn path_through_proc(dir: &Dir, name: &[u8]) -> Vec<u8> {
-    let dir = format!("/proc/self/fd/{}/", dir.as_fd().as_raw_fd());
-    [dir.as_bytes(), name].concat()
+/// A file as the calls for extended attributes take it.
+enum Target<'a> {
+    Open(BorrowedFd<'a>),
+    #[cfg_attr(target_vendor = "apple", allow(dead_code))]
+    Path(&'a [u8]),
 }
 
-/// Gives `read` ever more room until it has enough. Most files need only the first call.
+/// Gives `read` ever more room until it has some to spare: macOS cuts a resource fork to fit, and
+/// does not say so. Most files need only the first call.
 fn read_sized(read: impl Fn(&mut [u8]) -> Result<usize, Errno>) -> Result<Vec<u8>, Errno> {
     const MOST: usize = 16 << 20;
-    let mut first = [0; 256];
-    match read(&mut first) {
-        Err(Errno::RANGE) => {}
-        len => return Ok(first[..len?.min(first.len())].to_vec()),
-    }
-    let mut bytes = vec![0; 4096];
+    let (mut first, mut larger) = ([0; 256], Vec::new());
+    let mut bytes = &mut first[..];
     loop {
-        match read(&mut bytes) {
-            Err(Errno::RANGE) if bytes.len() < MOST => bytes.resize(bytes.len() * 16, 0),
-            len => {
-                bytes.truncate(len?);
-                return Ok(bytes);
+        match read(bytes) {
+            Ok(len) if len < bytes.len() => return Ok(bytes[..len].to_vec()),
+            Ok(_) | Err(Errno::RANGE) if bytes.len() < MOST => {
+                let len = bytes.len() * 16;
+                larger.resize(len, 0);
+                bytes = &mut larger;
             }
+            too_long => return too_long.and(Err(Errno::RANGE)),
         }
     }
 }
@@ -88,11 +93,43 @@ impl Handle<'_> {
         }?)
     }
 
+    /// Makes a call for extended attributes, of which none takes a directory and a name. On macOS
+    /// the file is opened instead, and elsewhere a path through /proc stands in.
+    fn xattr_call<T>(self, call: impl FnOnce(Target<'_>) -> Result<T, Errno>) -> Result<T, Errno> {
+        match self {
+            Self::Open(file) => call(Target::Open(file.as_fd())),
+            #[cfg(not(target_vendor = "apple"))]
+            Self::Named(dir, name) => {
+                let dir = std::os::fd::AsRawFd::as_raw_fd(&dir.as_fd());
+                call(Target::Path(
+                    &[format!("/proc/self/fd/{dir}/").as_bytes(), name].concat(),
+                ))
+            }
+            #[cfg(target_vendor = "apple")]
+            Self::Named(dir, name) => {
+                match Stat::from(fs::statat(dir, name, AtFlags::SYMLINK_NOFOLLOW)?).file_type {
+                    FileType::File | FileType::Directory | FileType::Symlink => {
+                        let flags = OFlags::from_bits_retain(libc::O_SYMLINK as _)
+                            | OFlags::NONBLOCK
+                            | OFlags::CLOEXEC;
+                        call(Target::Open(
+                            fs::openat(dir, name, flags, Mode::empty())?.as_fd(),
+                        ))
+                    }
+                    // No other kind has attributes there.
+                    _ => Err(Errno::NOTSUP),
+                }
+            }
+        }
+    }
+
     /// Every extended attribute that this user can see, as names and values, in order of name.
     pub(crate) fn xattrs(self) -> io::Result<Vec<(Vec<u8>, Vec<u8>)>> {
-        let names = match read_sized(|buffer| match self {
-            Self::Open(file) => fs::flistxattr(file, buffer),
-            Self::Named(dir, name) => fs::llistxattr(path_through_proc(dir, name), buffer),
+        let names = match read_sized(|buffer| {
+            self.xattr_call(|target| match target {
+                Target::Open(file) => fs::flistxattr(file, buffer),
+                Target::Path(path) => fs::llistxattr(path, buffer),
+            })
         }) {
             // The file system has no attributes, or there is no /proc to reach them through.
             Err(Errno::NOTSUP | Errno::NOSYS | Errno::NOENT) => return Ok(Vec::new()),
@@ -100,11 +137,13 @@ impl Handle<'_> {
         };
         let mut xattrs = Vec::new();
         for key in names.split(|&byte| byte == 0).filter(|key| !key.is_empty()) {
-            match read_sized(|buffer| match self {
-                Self::Open(file) => fs::fgetxattr(file, key, buffer),
-                Self::Named(dir, name) => fs::lgetxattr(path_through_proc(dir, name), key, buffer),
+            match read_sized(|buffer| {
+                self.xattr_call(|target| match target {
+                    Target::Open(file) => fs::fgetxattr(file, key, buffer),
+                    Target::Path(path) => fs::lgetxattr(path, key, buffer),
+                })
             }) {
-                Err(Errno::NODATA) => {}
+                Err(NO_SUCH_XATTR) => {}
                 value => xattrs.push((key.to_vec(), value?)),
             }
         }
@@ -114,21 +153,19 @@ impl Handle<'_> {
 
     pub(crate) fn set_xattr(self, key: &[u8], value: &[u8]) -> io::Result<()> {
         let flags = XattrFlags::empty();
-        Ok(match self {
-            Self::Open(file) => fs::fsetxattr(file, key, value, flags),
-            Self::Named(dir, name) => {
-                fs::lsetxattr(path_through_proc(dir, name), key, value, flags)
-            }
-        }?)
+        Ok(self.xattr_call(|target| match target {
+            Target::Open(file) => fs::fsetxattr(file, key, value, flags),
+            Target::Path(path) => fs::lsetxattr(path, key, value, flags),
+        })?)
     }
 
     /// Removes an extended attribute, if the file has it.
     pub(crate) fn remove_xattr(self, key: &[u8]) -> io::Result<()> {
-        match match self {
-            Self::Open(file) => fs::fremovexattr(file, key),
-            Self::Named(dir, name) => fs::lremovexattr(path_through_proc(dir, name), key),
-        } {
-            Err(Errno::NODATA | Errno::NOTSUP) => Ok(()),
+        match self.xattr_call(|target| match target {
+            Target::Open(file) => fs::fremovexattr(file, key),
+            Target::Path(path) => fs::lremovexattr(path, key),
+        }) {
+            Err(NO_SUCH_XATTR | Errno::NOTSUP) => Ok(()),
             removed => Ok(removed?),
         }
     }
@@ -137,6 +174,7 @@ impl Handle<'_> {
 /// Linux's `fchmodat` follows a symlink, so the file is pinned by a handle and checked first.
 #[cfg(target_os = "linux")]
 fn set_mode_without_following(dir: &Dir, name: &[u8], mode: Mode) -> io::Result<()> {
+    use std::os::fd::AsRawFd;
     let flags = OFlags::PATH | OFlags::NOFOLLOW | OFlags::CLOEXEC;
     let pinned = fs::openat(dir, name, flags, Mode::empty())?;
     if Stat::from(fs::fstat(&pinned)?).file_type == FileType::Symlink {
@@ -152,4 +190,18 @@ fn set_mode_without_following(dir: &Dir, name: &[u8], mode: Mode) -> io::Result<
 #[cfg(not(target_os = "linux"))]
 fn set_mode_without_following(dir: &Dir, name: &[u8], mode: Mode) -> io::Result<()> {
     Ok(fs::chmodat(dir, name, mode, AtFlags::SYMLINK_NOFOLLOW)?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_that_is_cut_to_fit_is_read_whole_or_not_at_all() {
+        let cutting = |len: usize| read_sized(|buffer| Ok(buffer.len().min(len)));
+        for len in [0, 255, 256, 257, 4096, 70_000] {
+            assert_eq!(cutting(len).unwrap().len(), len);
+        }
+        assert_eq!(cutting(17 << 20), Err(Errno::RANGE));
+    }
 }

@@ -201,9 +201,37 @@ impl Dir {
         Ok(fs::mknodat(self, name, file_type, mode, device)?)
     }
 
+    /// These calls came with macOS 13.
     #[cfg(target_vendor = "apple")]
-    pub(crate) fn make_node(&self, _: &[u8], _: FileType, _: (u32, u32)) -> io::Result<()> {
-        Err(io::ErrorKind::Unsupported.into())
+    #[allow(unsafe_code)]
+    pub(crate) fn make_node(
+        &self,
+        name: &[u8],
+        file_type: FileType,
+        (major, minor): (u32, u32),
+    ) -> io::Result<()> {
+        let (dir, name) = (self.0.as_raw_fd(), std::ffi::CString::new(name)?);
+        let kind = match file_type {
+            FileType::CharDevice => Some(libc::S_IFCHR),
+            FileType::BlockDevice => Some(libc::S_IFBLK),
+            _ => None,
+        };
+        if kind.is_some() && (major >> 8, minor >> 24) != (0, 0) {
+            return Err(Errno::OVERFLOW.into());
+        }
+        // SAFETY: the directory is open, and the name is a C string that outlives the call.
+        let made = unsafe {
+            match kind {
+                Some(kind) => {
+                    libc::mknodat(dir, name.as_ptr(), kind | 0o600, fs::makedev(major, minor))
+                }
+                None => libc::mkfifoat(dir, name.as_ptr(), 0o600),
+            }
+        };
+        match made {
+            0 => Ok(()),
+            _ => Err(io::Error::last_os_error()),
+        }
     }
 
     pub(crate) fn remove(&self, name: &[u8]) -> io::Result<()> {

@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::os::fd::IntoRawFd;
 use std::os::unix::fs::FileExt;
 
-use rustix::fs::{self, Mode, OFlags, SeekFrom};
+use rustix::fs::{self, SeekFrom};
 use rustix::io::Errno;
 
 use super::Dir;
@@ -65,7 +65,7 @@ pub(crate) mod nameless {
     use std::sync::LazyLock;
     use std::sync::atomic::{AtomicBool, Ordering};
 
-    use rustix::fs::AtFlags;
+    use rustix::fs::{AtFlags, Mode, OFlags};
 
     use super::*;
 

@@ -1,4 +1,4 @@
-//! Reading at an offset, from a disk that may be failing.
+//! Reading at an offset and syncing, on a disk that may be failing.
 
 use std::fs::File;
 use std::io;
@@ -7,6 +7,19 @@ use std::os::unix::fs::FileExt;
 /// One `read` at an offset.
 pub(crate) fn read_once_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
     file.read_at(buffer, offset)
+}
+
+/// Answers the `error` of a sync. On macOS, file servers refuse `F_FULLFSYNC` and take `fsync`. A
+/// sync that has really failed is never tried again, as the next would report success.
+pub(crate) fn sync_another_way(file: &File, error: io::Error) -> io::Result<()> {
+    let is_refused = matches!(
+        error.raw_os_error(),
+        Some(libc::ENOTSUP | libc::ENOTTY | libc::EINVAL)
+    );
+    match cfg!(target_vendor = "apple") && is_refused {
+        true => Ok(rustix::fs::fsync(file)?),
+        false => Err(error),
+    }
 }
 
 /// Whether a disk, or a file system with checksums, reports by this code bytes that it has lost.

@@ -5,11 +5,28 @@ use std::path::Path;
 /// The tightest of them, if any is known.
 pub(crate) fn available_memory() -> Option<u64> {
     let read = |path: &Path| std::fs::read_to_string(path).ok();
-    let limits = [physical(), process_limit(), cgroup_limit(&read)];
+    let limits = [
+        stated_physical(),
+        physical(),
+        process_limit(),
+        cgroup_limit(&read),
+    ];
     limits.into_iter().flatten().min()
 }
 
+#[allow(unsafe_code)]
 fn physical() -> Option<u64> {
+    let ask = |name| {
+        // SAFETY: the call takes a plain number, and changes nothing.
+        u64::try_from(unsafe { libc::sysconf(name) })
+            .ok()
+            .filter(|&it| it > 0)
+    };
+    ask(libc::_SC_PHYS_PAGES)?.checked_mul(ask(libc::_SC_PAGESIZE)?)
+}
+
+/// Some containers state less here than the machine has.
+fn stated_physical() -> Option<u64> {
     let info = std::fs::read_to_string("/proc/meminfo").ok()?;
     let total = info.lines().find_map(|it| it.strip_prefix("MemTotal:"))?;
     let kib: u64 = total.split_whitespace().next()?.parse().ok()?;
@@ -48,6 +65,11 @@ fn cgroup_limit(read: &dyn Fn(&Path) -> Option<String>) -> Option<u64> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_memory_is_known_without_proc() {
+        assert!(physical().unwrap() >= stated_physical().unwrap_or(64 << 20) / 2);
+    }
 
     #[test]
     fn the_tightest_cgroup_above_counts() {

@@ -6,10 +6,10 @@ mod mapping;
 mod paths;
 
 pub(crate) use io::{forget_cached, is_media_error, read_once_at};
-pub(super) use limits::available_memory;
 pub(crate) use mapping::{ask_for_huge_pages, map_to_read, map_to_write, start_writeback};
 #[cfg(feature = "capi")]
 pub(crate) use paths::path_from_c;
+pub(super) use {io::sync_another_way, limits::available_memory};
 
 #[cfg(feature = "fs")]
 mod accounts;
@@ -63,6 +63,8 @@ mod signals;
 #[cfg(feature = "cli")]
 mod terminal;
 
+#[cfg(all(feature = "mount", target_os = "linux"))]
+pub(crate) use signals::on_stop_signal;
 #[cfg(feature = "cli")]
 pub(crate) use {
     heap::return_large_buffers,

@@ -5,10 +5,12 @@
 use std::ffi::{c_int, c_void};
 use std::io::{self, IsTerminal};
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicI32, AtomicUsize, Ordering::SeqCst};
 
 static CLEAN_UP: OnceLock<Box<dyn Fn() + Send + Sync>> = OnceLock::new();
 static ON_TERMINAL: AtomicBool = AtomicBool::new(false);
+/// The pipe to write to instead of dying, if there is one.
+static LISTENER: AtomicI32 = AtomicI32::new(-1);
 /// The thread that writes.
 static MAIN_THREAD: AtomicUsize = AtomicUsize::new(0);
 
@@ -50,8 +52,23 @@ pub(crate) fn handle_signals(clean_up: impl Fn() + Send + Sync + 'static) {
     }
 }
 
+/// From now on, the first such signal calls `hook`, on a thread of its own, and ends nothing.
+#[cfg(all(feature = "mount", target_os = "linux"))]
+pub(crate) fn on_stop_signal(hook: impl FnOnce() + Send + 'static) -> io::Result<()> {
+    use std::{io::Read, os::fd::IntoRawFd};
+    let (mut reader, writer) = io::pipe()?;
+    std::thread::Builder::new().spawn(move || reader.read_exact(&mut [0]).map(|()| hook()))?;
+    LISTENER.store(writer.into_raw_fd(), SeqCst);
+    Ok(())
+}
+
 /// Dies of the same signal, so that a shell loop around the command stops too.
 extern "C" fn on_stop(signal: c_int) {
+    if let pipe @ 0.. = LISTENER.swap(-1, SeqCst) {
+        // SAFETY: async-signal-safe. The pipe is never closed, and the byte is there.
+        unsafe { libc::write(pipe, c"".as_ptr().cast(), 1) };
+        return;
+    }
     let main = MAIN_THREAD.load(SeqCst);
     // SAFETY: both are async-signal-safe, and the main thread lasts as long as the process.
     unsafe {

@@ -2,12 +2,12 @@
 
 use std::fs::File;
 use std::io::{self, ErrorKind};
-use std::os::fd::AsRawFd;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use rustix::io::Errno;
 
 use super::{Dir, FileType, Links, Stat};
+use crate::sys::durable::sync_all;
 
 /// Syncs an open directory, unless its file system has no way to.
 fn sync_names(dir: &File) -> io::Result<()> {
@@ -15,7 +15,7 @@ fn sync_names(dir: &File) -> io::Result<()> {
         let errno = Errno::from_io_error(error);
         matches!(errno, Some(Errno::INVAL | Errno::NOTSUP))
     };
-    match dir.sync_all() {
+    match sync_all(dir) {
         Err(error) if is_unsupported(&error) => Ok(()),
         synced => synced,
     }
@@ -33,6 +33,17 @@ fn sync_file_system(file: &File) -> io::Result<()> {
     sync_names(file)
 }
 
+#[cfg(not(target_vendor = "apple"))]
+fn path_of(file: &File) -> Option<PathBuf> {
+    use std::os::fd::AsRawFd;
+    std::fs::read_link(format!("/proc/self/fd/{}", file.as_raw_fd())).ok()
+}
+
+#[cfg(target_vendor = "apple")]
+fn path_of(file: &File) -> Option<PathBuf> {
+    Some(super::bytes_path(rustix::fs::getpath(file).ok()?.as_bytes()).into())
+}
+
 /// Syncs what the caller opened for this process, if that is on a disk. A shell's `>` may have
 /// made the file only now, so its directory is synced too where the system tells which that is.
 pub(crate) fn sync_inherited(file: &File) -> io::Result<()> {
@@ -40,9 +51,8 @@ pub(crate) fn sync_inherited(file: &File) -> io::Result<()> {
     if !matches!(stat.file_type, FileType::File | FileType::BlockDevice) {
         return Ok(());
     }
-    file.sync_all()?;
-    let path = std::fs::read_link(format!("/proc/self/fd/{}", file.as_raw_fd())).ok();
-    match path
+    sync_all(file)?;
+    match path_of(file)
         .filter(|it| stat.id.is_at(it))
         .as_deref()
         .and_then(Path::parent)
@@ -79,7 +89,7 @@ impl Dir {
         }
         match self.open_file(name, Links::Keep) {
             Err(error) if error.kind() == ErrorKind::PermissionDenied => self.sync_file_system(),
-            file => file?.sync_all(),
+            file => sync_all(&file?),
         }
     }
 

@@ -5,6 +5,7 @@ use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 
 use crate::format::generation::{COMMIT_LEN, Commit};
 use crate::format::header::{self, START_LEN};
+use crate::sys;
 use crate::{Error, Result};
 
 /// Takes the lock that every writer of an archive holds. Readers take none.
@@ -60,7 +61,7 @@ impl Transaction {
         (&self.file).seek(SeekFrom::Start(self.start))?;
         for bytes in [increment, record] {
             (&self.file).write_all(bytes)?;
-            self.file.sync_all()?;
+            sys::sync_all(&self.file)?;
         }
         self.start += rest.len() as u64;
         self.completed_len = Some(self.start);
@@ -105,10 +106,10 @@ impl Transaction {
             file.seek(SeekFrom::Start(gap))?;
             file.write_all(&header::start())?;
         }
-        file.sync_data()?;
+        sys::sync_data(file)?;
         file.seek(SeekFrom::Start(end))?;
         file.write_all(&commit.to_bytes())?;
-        file.sync_all()?;
+        sys::sync_all(file)?;
         let len = file.stream_position()?;
         self.is_over = true;
         Ok(len)
@@ -125,7 +126,7 @@ impl Transaction {
             && self.file.metadata()?.len() > self.original_len
         {
             self.file.set_len(self.original_len)?;
-            self.file.sync_all()?;
+            sys::sync_all(&self.file)?;
         }
         Ok(())
     }

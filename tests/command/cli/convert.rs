@@ -136,7 +136,8 @@ fn names_from_windows_become_plain_ones() {
             (b"dir\\caf\x82", 0, b""),
             ("dir/ё".as_bytes(), 0x800, b""),
             (b"_", 0, &unicode),
-            (b"C:\\x", 0, b""),
+            (b"C:\\y", 0, b""),
+            (b"x", 0, b""),
             (b"x", 0, b""),
         ]),
     );
@@ -146,9 +147,9 @@ fn names_from_windows_become_plain_ones() {
         .says("--code-page");
     assert_eq!(
         sandbox.sh("bsar list a.bsar").lines(),
-        ["dir/café", "dir/ё", "ж", "x", "x"]
+        ["dir/café", "dir/ё", "ж", "y", "x", "x"]
     );
-    assert_eq!(sandbox.sh("bsar cat a.bsar x ж").text(), "42");
+    assert_eq!(sandbox.sh("bsar cat a.bsar x ж").text(), "52");
     assert!(
         sandbox
             .sh("bsar list -l a.bsar")
@@ -186,4 +187,20 @@ fn a_damaged_member_is_named_and_replaces_no_archive() {
         .says("a.bsar is unchanged");
     let run = sandbox.shell("cat a.zip | BSAR_PASSPHRASE=x bsar pack b.bsar --encrypt --from -");
     run.exits(1).says("would not be encrypted");
+}
+
+#[test]
+fn a_zip_file_is_not_taken_for_all_of_a_longer_file() {
+    let sandbox = Sandbox::with_archive();
+    let (good, old) = (zip(&[(b"a", 0, b"")]), sandbox.read("a.bsar"));
+    for bytes in [
+        [&[7; 512], &good[..], &[0; 1024]].concat(),
+        [&good[..], b"\x1f\x8b and more"].concat(),
+        [b"MZ", &good[..], &good].concat(),
+        zip(&[(b"C:\\f", 0, b""), (b"D:\\f", 0, b"")]),
+    ] {
+        sandbox.write("in", bytes);
+        sandbox.shell("bsar pack -f a.bsar --from in").exits(1);
+        assert!(sandbox.read("a.bsar") == old);
+    }
 }

@@ -1,10 +1,7 @@
 //! Passphrases, recipients and identities on the command line.
 
-#[path = "../../support/keys.rs"]
-mod keys;
-
+use super::keys::{FIRST, SECOND};
 use crate::common::{Sandbox, needs, noise, prose};
-use keys::{FIRST, SECOND};
 
 /// The usual tree, two identities, and `a.bsar` for the first.
 fn with_keys() -> Sandbox {

@@ -17,7 +17,7 @@ fn packed(sandbox: &Sandbox, args: &str) -> Vec<String> {
 fn a_list_of_exclusions_is_read_as_people_save_it() {
     let sandbox = Sandbox::with_archive();
     sandbox.write("d/ёж", "");
-    let text = "# not [these\r\n\r\n*.txt \r\n\"ёж\"\r\nlink";
+    let text = "#not [these\r\n\r\n*.txt \r\n\"ёж\"\r\nlink";
     let marked = format!("\u{feff}{text}");
     let wide = Vec::from_iter(marked.encode_utf16().flat_map(u16::to_le_bytes));
     for list in [text.as_bytes(), marked.as_bytes(), &wide] {
@@ -82,10 +82,10 @@ fn gitignore_leaves_out_what_git_does() {
     }
     sandbox.write(
         "r/.gitignore",
-        "\u{feff}*.log\r\n!keep.log\n/top\nbuild/\n{a,b}\nHEAD\nsub/deep/**/z\n",
+        "\u{feff}*.log\r\n!keep.log\n/top\nbuild/\n{a,b}\nHEAD\nIcon\r\r\nsub/deep/**/z\n",
     );
     sandbox.write("r/sub/.gitignore", "!b.log\n/own\n");
-    for name in "a {a,b} a.log keep.log top build/x private sub/top sub/build sub/b.log sub/c.log sub/own sub/deep/own sub/deep/x/z".split(' ') {
+    for name in "Icon/x a {a,b} a.log keep.log top build/x private sub/top sub/build sub/b.log sub/c.log sub/own sub/deep/own sub/deep/x/z".split(' ') {
         sandbox.write(format!("r/{name}"), "");
     }
     sandbox.sh("git init -q r && echo private > r/.git/info/exclude");

@@ -25,6 +25,10 @@ fn a_near_miss_names_the_right_call() {
         ("d/", 2, "`bsar pack d/`"),
         ("-d a.bsar", 2, "`bsar unpack a.bsar`"),
         ("-9 pack b.bsar d", 2, "bsar pack -9"),
+        ("-d -T0", 2, "-j N"),
+        ("--identity notes", 2, "add --recipient"),
+        ("pack --from -", 2, "bsar pack NAME.bsar --from"),
+        ("pack --from a.zip notes", 1, "--from takes one file"),
         ("-19", 2, "no level 19"),
         ("x a.bsar -oout", 2, "-C DIR"),
         ("pack notes b.bsar", 1, "bsar pack b.bsar notes"),
@@ -81,7 +85,8 @@ fn a_lone_path_names_its_archive() {
 #[test]
 fn the_only_file_needs_no_name() {
     let sandbox = Sandbox::with_archive();
-    sandbox.sh("bsar pack one.bsar d/sub; mkdir e; bsar pack e");
+    sandbox.sh("bsar pack one.bsar d/sub; mkdir e; bsar pack e
+        echo old > f; tar cf t f; echo new > f; tar rf t f; bsar pack --from t");
     for call in ["bsar cat $a", "cat $a | bsar cat -", "bsar -d < $a"] {
         let run = |archive| sandbox.shell(&format!("a={archive}; {call}"));
         assert!(run("one.bsar").ok().stdout == sandbox.read("d/sub/b.txt"));
@@ -92,6 +97,7 @@ fn the_only_file_needs_no_name() {
                 .stdout
                 .is_empty()
         );
+        assert_eq!(run("t.bsar").ok().text(), "new\n");
         run("e.bsar").exits(2).says("no file");
     }
 }

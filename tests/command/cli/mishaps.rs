@@ -146,11 +146,14 @@ fn repair_in_place_keeps_what_was_appended_to_a_cut_archive() {
     sandbox.write("big", noise(1_000_000, 1));
     sandbox.sh("touch e && bsar pack tiny.bsar e && bsar pack --protect 20 p.bsar big");
     let original = sandbox.read("p.bsar");
-    for (extra, what) in [
-        (sandbox.read("tiny.bsar"), "another archive"),
-        (noise(20_000, 2), "other data"),
+    let cut = original.len() - 30_000;
+    let like_a_start = (cut..).find(|&at| original[at] == original[0]).unwrap();
+    for (cut, extra, what) in [
+        (cut, sandbox.read("tiny.bsar"), "another archive"),
+        (like_a_start, sandbox.read("tiny.bsar"), "another archive"),
+        (cut, noise(20_000, 2), "other data"),
     ] {
-        let joined = [&original[..original.len() - 30_000], &extra].concat();
+        let joined = [&original[..cut], &extra].concat();
         sandbox.write("a.bsar", &joined);
         sandbox.shell("bsar repair a.bsar").exits(1).says(what);
         assert!(sandbox.read("a.bsar") == joined);

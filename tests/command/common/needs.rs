@@ -27,6 +27,10 @@ pub static PACKERS: Need = Need::new(
     "for it in zip 7z bzip2 xz zstd; do command -v $it; done",
 );
 pub static GIT: Need = Need::new("git", "git --version");
+#[cfg(feature = "http")]
+pub static NGINX: Need = Need::new("nginx", "PATH=$PATH:/usr/sbin nginx -v; openssl version");
+#[cfg(all(feature = "mount", target_os = "linux"))]
+pub static FUSE: Need = Need::new("fuse", ": <> /dev/fuse; fusermount3 -V");
 pub static SCRIPT: Need = Need::new("script", "script -qefc true /dev/null");
 pub static ACLS: Need = Need::new("acls", "setfacl -m u:4321:r f; getfacl f");
 pub static XATTRS: Need = Need::new("xattrs", "setfattr -n user.a -v b f");

@@ -58,6 +58,9 @@ fn info_gives_the_totals_and_a_run_that_does_heal() {
         sandbox.sh("bsar protect a.bsar 10").says("is now repaired");
         assert!(sandbox.read("a.bsar") == good);
     }
+    sandbox
+        .shell("truncate -s -60000 a.bsar; bsar info a.bsar")
+        .says("beyond repair");
 }
 
 #[test]

@@ -109,6 +109,11 @@ fn the_chart_joins_the_starts_of_one_file_and_labels_several() {
     run.exits(1).says("add -f");
     let run = sandbox.run(&["analyze", "-f", "--svg", "a", "a"]);
     run.exits(1).says("also an input");
+    let run = sandbox.shell("bsar analyze -m rle -f --svg many/1.txt many");
+    run.exits(1).says("also an input");
+    sandbox.sh(
+        "for _ in 1 2; do bsar analyze -m rle -f --svg many/c many | grep '17 files' || exit; done",
+    );
 }
 
 #[test]

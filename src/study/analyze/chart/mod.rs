@@ -5,6 +5,9 @@ mod axis;
 mod svg;
 
 use std::cmp::Reverse;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
 
 use super::trial::{Analysis, Candidate, Measurements, TrialCost, by_type, milliseconds};
 use crate::cli::size::{count, human};
@@ -121,6 +124,14 @@ impl Across {
     }
 }
 
+const TITLE: &str = "<title>Ratio and time of each method</title>";
+
+/// Whether there is a chart at `path` that was drawn here.
+pub fn is_at(path: &Path) -> bool {
+    let start = || io::read_to_string(File::open(path)?.take(256));
+    path.is_file() && start().is_ok_and(|it| it.starts_with("<svg") && it.contains(TITLE))
+}
+
 /// `None` if all the files are empty.
 pub fn draw(analyses: &[Analysis], candidates: &[Candidate]) -> Option<String> {
     let (across, points) = arrange(analyses)?;
@@ -131,7 +142,7 @@ pub fn draw(analyses: &[Analysis], candidates: &[Candidate]) -> Option<String> {
     let mut svg = format!(
         "<svg xmlns='http://www.w3.org/2000/svg' width='{WIDTH}' height='{height}' \
          viewBox='0 0 {WIDTH} {height}' font-family='sans-serif' font-size='12'>\n\
-         <title>Ratio and time of each method</title>\n\
+         {TITLE}\n\
          <rect width='100%' height='100%' fill='white'/>\n"
     );
 

@@ -103,18 +103,18 @@ impl GitRules {
             .inspect_err(|error| passed_over("", error))
             .unwrap_or_default();
         let mut builder = GitignoreBuilder::new(".");
-        for (number, line) in (1..)
-            .zip(text::lines(&text))
-            .filter(|it| !it.1.starts_with(b"#"))
-        {
-            let line = str::from_utf8(line).map_err(|_| "it is not UTF-8".to_owned());
-            let add = |line| {
+        // As for Git, only one CR belongs to a line's end: `Icon` and a second one is a rule from macOS.
+        let lines = text
+            .split(|&it| it == b'\n')
+            .map(|it| it.strip_suffix(b"\r").unwrap_or(it));
+        for (number, line) in (1..).zip(lines).filter(|it| !it.1.starts_with(b"#")) {
+            let added = translated(line).map_err(String::from).and_then(|line| {
                 builder
-                    .add_line(None, &with_plain_braces(line))
+                    .add_line(None, &line)
                     .map(drop)
                     .map_err(|it| it.to_string())
-            };
-            if let Err(why) = line.and_then(add) {
+            });
+            if let Err(why) = added {
                 passed_over(&format!("line {number} of "), &why);
             }
         }
@@ -149,17 +149,20 @@ impl GitRules {
     }
 }
 
-/// For Git, braces are letters like any other. The crate would take them for alternatives.
-fn with_plain_braces(line: &str) -> String {
-    let (mut plain, mut is_escaped, mut in_class) = (String::new(), false, false);
-    for c in line.chars() {
+/// A rule in the form in which it means to the crate what it does to Git, if there is one.
+fn translated(line: &[u8]) -> Result<String, &'static str> {
+    let (mut rule, mut is_escaped, mut in_class) = (String::new(), false, false);
+    for c in str::from_utf8(line).map_err(|_| "it is not UTF-8")?.chars() {
         match c {
-            '{' | '}' if !is_escaped && !in_class => plain.push('\\'),
+            '\\' if in_class => return Err("it has a backslash in brackets"),
+            '/' if is_escaped => return Err("it has an escaped slash"),
+            // They would be taken for alternatives.
+            '{' | '}' if !is_escaped && !in_class => rule.push('\\'),
             '[' | ']' if !is_escaped => in_class = c == '[',
             _ => {}
         }
-        plain.push(c);
+        rule.push(c);
         is_escaped = c == '\\' && !is_escaped;
     }
-    plain
+    Ok(rule)
 }
