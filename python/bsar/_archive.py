@@ -4,11 +4,13 @@ import io
 import os
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from typing import Self
 
 from . import _native
-from ._arguments import Origin, Paths, StrPath, given, identity_files, listed
+from ._arguments import Origin, Paths, StrPath, given, identity_files, listed, not_negative
 from ._member import RawMember
+from ._process import PerProcess
 from ._records import Entry, Generation, Outcome, Report, conclude, decoded, summary
 from .errors import BsarWarning, DamagedError
 
@@ -19,14 +21,18 @@ class Archive:
     """An open archive; see `bsar.open`. Any number of threads may use one at once."""
 
     def __init__(self, source: _native.Source) -> None:
-        archive = _native.Archive(source)
-        self._open: tuple[_native.Source, _native.Archive] | None = (source, archive)
+        archive = _native.Archive(source, None)
         self.generation, self.is_encrypted, self.is_unfinished = archive.facts()
+        own = PerProcess(archive, partial(_native.Archive, source, self.generation))
+        self._open: tuple[_native.Source, PerProcess[_native.Archive]] | None = (source, own)
 
-    def _parts(self) -> tuple[_native.Source, _native.Archive]:
+    def _parts(self) -> tuple[_native.Source, PerProcess[_native.Archive]]:
         if self._open is None:
             raise ValueError("the archive is closed")
         return self._open
+
+    def _archive(self) -> _native.Archive:
+        return self._parts()[1].get()
 
     def close(self) -> None:
         """Lets go of the archive. Its open members stay open, and so does a given file object."""
@@ -39,32 +45,36 @@ class Archive:
         self.close()
 
     def entries(self) -> list[Entry]:
-        return [Entry._of(row) for row in self._parts()[1].entries()]
+        return [Entry._of(row) for row in self._archive().entries()]
 
     def names(self) -> list[str]:
-        return [decoded(row[1]) for row in self._parts()[1].entries()]
+        return [decoded(row[1]) for row in self._archive().entries()]
 
     def __iter__(self) -> Iterator[Entry]:
         return iter(self.entries())
 
     def entry(self, name: str) -> Entry:
         """The last entry with exactly this name. Raises `KeyError` if there is none."""
-        row = self._parts()[1].find(name.encode("utf-8", "surrogateescape"))
+        row = self._archive().find(name.encode("utf-8", "surrogateescape"))
         if row is None:
             raise KeyError(name)
         return Entry._of(row)
 
     def __contains__(self, name: str) -> bool:
-        return self._parts()[1].find(name.encode("utf-8", "surrogateescape")) is not None
+        return self._archive().find(name.encode("utf-8", "surrogateescape")) is not None
 
     def _member(self, name: str | Entry) -> RawMember:
         entry = self.entry(name) if isinstance(name, str) else name
         if not entry.is_file:
             raise ValueError(f"{entry.name!r} is a {entry.kind}, and has no content")
-        member = self._parts()[1].member(
-            entry._number, entry.name.encode("utf-8", "surrogateescape")
-        )
-        return RawMember(member, entry.name, entry.size)
+        row, archive = self._archive().at(entry._number), self._parts()[1]
+        if row is None or Entry._of(row) != entry:
+            raise ValueError("the entry belongs to another archive or generation")
+
+        def member() -> _native.Member:
+            return archive.get().member(entry._number)
+
+        return RawMember(PerProcess(member(), member), entry.name, entry.size)
 
     def read(self, name: str | Entry) -> bytes:
         """The content of a file."""
@@ -101,7 +111,7 @@ class Archive:
     @property
     def healed(self) -> list[str]:
         """The damage that reading has met and healed so far. If there is any, repair the file."""
-        return self._parts()[1].healed()
+        return self._archive().healed()
 
 
 def open(
@@ -118,6 +128,7 @@ def open(
     `identities` are age or SSH private keys: their files, or their text. `memory` caps the bytes
     for blocks, and `max_unpacked` those that an archive which you do not trust may give.
     """
+    not_negative(generation=generation, memory=memory, max_unpacked=max_unpacked)
     secrets = (passphrase, identity_files(identities))
     archive = Archive(_native.Source(given(source), generation, secrets, (memory, max_unpacked)))
     if archive.is_unfinished:

@@ -1,10 +1,13 @@
 """What callers may pass, and its plain form."""
 
+import io
 import os
 import threading
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Protocol, TypeAlias
+
+from ._process import PerProcess
 
 StrPath: TypeAlias = str | os.PathLike[str]
 Paths: TypeAlias = StrPath | Iterable[StrPath]
@@ -22,6 +25,12 @@ Origin: TypeAlias = StrPath | bytes | bytearray | memoryview | Seekable
 def listed(paths: Paths) -> list[str]:
     """One path is never taken for its letters."""
     return [os.fspath(it) for it in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+
+
+def not_negative(**numbers: int | None) -> None:
+    for name, number in numbers.items():
+        if number is not None and number < 0:
+            raise ValueError(f"{name} cannot be {number}")
 
 
 def identity_files(identities: Paths) -> list[bytes]:
@@ -46,10 +55,14 @@ def _positioned(file: object) -> tuple[Callable[[int, int], bytes], int]:
     read, seek, tell = (getattr(file, name, None) for name in ("read", "seek", "tell"))
     if not (read and seek and tell) or not isinstance(read(0), bytes):
         raise TypeError("expected a path, bytes, or a seekable file in binary mode")
-    lock = threading.Lock()
+    lock = PerProcess(threading.Lock(), threading.Lock)
+    # The children of a fork share the offset of a real file.
+    real = file if type(file) is io.BufferedReader and type(file.raw) is io.FileIO else None
 
     def read_at(offset: int, size: int) -> bytes:
-        with lock:
+        if real:
+            return os.pread(real.fileno(), size, offset)
+        with lock.get():
             seek(offset, os.SEEK_SET)
             return bytes(read(size))
 

@@ -5,14 +5,15 @@ import os
 from typing import TYPE_CHECKING
 
 from . import _native
+from ._process import PerProcess
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
 
 
 class RawMember(io.RawIOBase):
-    def __init__(self, member: _native.Member, name: str, size: int) -> None:
-        self._member: _native.Member | None = member
+    def __init__(self, member: PerProcess[_native.Member], name: str, size: int) -> None:
+        self._member: PerProcess[_native.Member] | None = member
         self._offset = 0
         self._size = size
         self.name = name
@@ -21,7 +22,7 @@ class RawMember(io.RawIOBase):
     def _open(self) -> _native.Member:
         if self._member is None:
             raise ValueError("I/O operation on closed file")
-        return self._member
+        return self._member.get()
 
     def _take(self, size: int) -> bytes:
         data = self._open().read_at(self._offset, size)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from . import _native
-from ._arguments import Paths, StrPath, identity_files, listed
+from ._arguments import Paths, StrPath, identity_files, listed, not_negative
 from ._records import Outcome, conclude
 
 
@@ -23,6 +23,9 @@ class Job:
     adds: bool = False
     replace: bool = False
     identities: list[bytes] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        not_negative(level=self.level)
 
 
 def pack(

@@ -56,9 +56,11 @@ class BsarFileSystem(fsspec.AbstractFileSystem):  # type: ignore[misc]
         **options: Any,
     ) -> None:
         super().__init__(**options)
+        self._local_path: str | None = None
         if isinstance(fo, str | os.PathLike) and not hasattr(fo, "read"):
             target = fsspec.open(os.fspath(fo), protocol=target_protocol, **(target_options or {}))
             is_local = isinstance(target.fs, LocalFileSystem)
+            self._local_path = target.path if is_local else None
             fo = target.path if is_local else target.fs.open(target.path, block_size=READ_AHEAD)
         elif isinstance(fo, fsspec.core.OpenFile):
             fo = fo.open()
@@ -75,6 +77,11 @@ class BsarFileSystem(fsspec.AbstractFileSystem):  # type: ignore[misc]
     def __reduce__(self) -> tuple[Any, ...]:
         make, (cls, args, options) = super().__reduce__()
         pinned = {} if len(args) > 3 else {"generation": self.archive.generation}
+        # The other process may have another working directory.
+        if self._local_path and args:
+            args = (self._local_path, *args[1:])
+        elif self._local_path:
+            options = options | {"fo": self._local_path}
         return make, (cls, args, options | pinned)
 
     @classmethod
@@ -122,6 +129,11 @@ class BsarFileSystem(fsspec.AbstractFileSystem):  # type: ignore[misc]
 
     def modified(self, path: str) -> datetime:
         return datetime.fromtimestamp(self.info(path).get("mtime", 0), UTC)
+
+    def _refuse(self, path: str, *_: Any, **__: Any) -> None:
+        raise _error(errno.EROFS, path)
+
+    mkdir = makedirs = rmdir = _refuse
 
     def _open(self, path: str, mode: str = "rb", *_: Any, **__: Any) -> io.BufferedReader:
         if mode != "rb":

@@ -3,7 +3,7 @@
 use std::io::{Read, Seek, SeekFrom};
 use std::sync::{Mutex, PoisonError};
 
-use bsar::{Archive, Entry, Member};
+use bsar::{Archive, Entry, Member, ReadOptions};
 use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 
@@ -55,9 +55,12 @@ impl NativeArchive {
 #[pymethods]
 impl NativeArchive {
     #[new]
-    fn new(py: Python<'_>, source: &Source) -> PyResult<Self> {
+    fn new(py: Python<'_>, source: &Source, generation: Option<u64>) -> PyResult<Self> {
+        let options = generation
+            .into_iter()
+            .fold(source.options.clone(), ReadOptions::generation);
         detached(py, || {
-            Archive::new(source.input()?, &source.options)
+            Archive::new(source.input()?, &options)
                 .map(Self)
                 .map_err(raised)
         })
@@ -73,11 +76,16 @@ impl NativeArchive {
         detached(py, || Ok(self.0.find(name).map(|it| self.row(&it))))
     }
 
-    fn member(&self, py: Python<'_>, number: u64, name: &[u8]) -> PyResult<NativeMember> {
+    fn at(&self, py: Python<'_>, number: u64) -> PyResult<Option<Row>> {
+        detached(py, || Ok(self.0.entry(number).map(|it| self.row(&it))))
+    }
+
+    fn member(&self, py: Python<'_>, number: u64) -> PyResult<NativeMember> {
         detached(py, || {
-            let entry = self.0.entry(number).filter(|it| it.name() == name);
-            let entry = entry
-                .ok_or_else(|| PyValueError::new_err("the entry belongs to another archive"))?;
+            let entry = self
+                .0
+                .entry(number)
+                .ok_or_else(|| PyValueError::new_err("no such entry"))?;
             self.0.check_work().map_err(raised)?;
             Ok(NativeMember(Mutex::new(
                 self.0.member(&entry).map_err(raised)?,

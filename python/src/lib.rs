@@ -4,6 +4,7 @@
 mod archive;
 mod calls;
 mod errors;
+mod reader;
 mod source;
 mod trees;
 
@@ -11,6 +12,8 @@ mod trees;
 mod _native {
     #[pymodule_export]
     use crate::archive::{NativeArchive, NativeMember};
+    #[pymodule_export]
+    use crate::reader::{forget_reading, stop_reading};
     #[pymodule_export]
     use crate::source::Source;
     #[pymodule_export]

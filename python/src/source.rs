@@ -2,18 +2,18 @@
 
 use std::ffi::OsString;
 use std::fs::File;
-use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use bsar::tree::{self, Existing, UnpackOptions};
-use bsar::{Input, Keys, ReadAt, ReadOptions};
+use bsar::{Input, Keys, ReadOptions};
 use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
 use crate::calls::detached;
 use crate::errors::{raised, without_code};
+use crate::reader::Reader;
 use crate::trees::{Done, Problems};
 
 #[derive(FromPyObject)]
@@ -37,24 +37,6 @@ struct SharedBytes(Arc<PyBackedBytes>);
 impl AsRef<[u8]> for SharedBytes {
     fn as_ref(&self) -> &[u8] {
         &self.0
-    }
-}
-
-struct Reader(Py<PyAny>, u64);
-
-impl ReadAt for Reader {
-    fn size(&self) -> io::Result<u64> {
-        Ok(self.1)
-    }
-
-    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
-        let read = Python::try_attach(|py| {
-            let bytes: PyBackedBytes = self.0.call1(py, (offset, buffer.len()))?.extract(py)?;
-            Ok::<_, PyErr>(io::Read::read(&mut &bytes[..], buffer)?)
-        });
-        // Under another kind, the reader would try again, or take it for the end of the file.
-        read.ok_or_else(|| io::Error::other("Python is shutting down"))?
-            .map_err(io::Error::other)
     }
 }
 
@@ -86,7 +68,7 @@ impl Source {
     ) -> PyResult<Self> {
         let medium = match given {
             Given::Bytes(bytes) => Medium::Bytes(SharedBytes(Arc::new(bytes))),
-            Given::Reader(read, size) => Medium::Reader(Arc::new(Reader(read, size))),
+            Given::Reader(read, size) => Medium::Reader(Arc::new(Reader::new(read, size))),
             Given::Path(path) => Medium::File(Arc::new(py.detach(|| File::open(&path)).map_err(
                 |error| {
                     PyOSError::new_err((
@@ -167,7 +149,12 @@ impl Source {
             .read(self.options.clone().generation(generation))
             .existing(existing);
         let options = members.into_iter().fold(options, UnpackOptions::member);
-        detached(py, || {
+        let take_exception = || match &self.medium {
+            Medium::Reader(reader) => reader.take_exception(),
+            _ => None,
+        };
+        take_exception();
+        let done = detached(py, || {
             let problems = Problems::default();
             problems.conclude(tree::unpack(
                 self.input()?,
@@ -175,7 +162,8 @@ impl Source {
                 &options,
                 &problems,
             ))
-        })
+        });
+        done.map_err(|error| take_exception().unwrap_or(error))
     }
 }
 

@@ -2,6 +2,8 @@ import io
 import multiprocessing
 import os
 import pickle
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -72,6 +74,8 @@ def test_each_failure_has_its_type(tree):
         (lambda: bsar.open("secret.bsar"), bsar.KeyNeededError),
         (lambda: bsar.open(good, identities=IDENTITY), bsar.NotEncryptedError),
         (lambda: bsar.open(good, generation=2), ValueError),
+        (lambda: bsar.open(good, generation=-1), ValueError),
+        (lambda: bsar.pack("b.bsar", "d", level=-1), ValueError),
         (lambda: bsar.open(good).read("gone"), KeyError),
         (lambda: bsar.open(good).read("d"), ValueError),
         (lambda: bsar.open(good, max_unpacked=1000).read("d/noise"), bsar.LimitError),
@@ -131,3 +135,44 @@ def test_the_gil_is_released(tree):
 def test_a_forked_child_can_work(tree):
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(bsar.verify, ["a.bsar"]).get(timeout=60).is_intact
+
+
+def test_an_entry_of_another_generation_is_refused(tree):
+    bsar.add("b.bsar", "d/noise")
+    Path("d/noise").write_text("longer" * 200_000)
+    bsar.add("b.bsar", "d/noise")
+    with pytest.raises(ValueError, match="another archive"):
+        bsar.open("b.bsar").read(bsar.open("b.bsar", generation=1).entry("d/noise"))
+
+
+def test_extract_all_passes_on_what_a_file_object_raises(tree):
+    class Failing(io.BytesIO):
+        def read(self, size):
+            if size > 300_000:
+                raise ConnectionResetError
+            return super().read(size)
+
+    with pytest.raises(ConnectionResetError):
+        bsar.open(Failing(Path("a.bsar").read_bytes())).extract_all("out")
+
+
+READING_AHEAD = """
+import io, os, time, bsar
+class Slow(io.BytesIO):
+    def read(self, size):
+        time.sleep(0.3 if size > 500_000 else 0)
+        return super().read(size)
+archive = bsar.open(Slow(open("b.bsar", "rb").read()))
+file = archive.open("large")
+start = file.read(1_500_000)
+if not os.fork():
+    os._exit(not start + file.read() == archive.read("large") == open("large", "rb").read())
+assert os.wait()[1] == 0
+file.read(1_100_000)
+"""
+
+
+def test_reading_ahead_neither_hangs_a_fork_nor_aborts_the_exit():
+    Path("large").write_bytes(os.urandom(6_000_000))
+    bsar.pack("b.bsar", "large", level=0)
+    subprocess.run([sys.executable, "-c", READING_AHEAD], check=True, timeout=60)

@@ -62,3 +62,13 @@ def test_the_manual_works():
     for example in manual.split("```python")[1:]:
         exec(example.split("```")[0], found)
     assert len(found["flights"]) == 500 and found["line"] == b"LHR,JFK\n"
+
+
+def test_a_pickled_one_does_not_depend_on_the_working_directory(tree, monkeypatch):
+    kind = fsspec.get_filesystem_class("bsar")
+    systems = [kind(fo="a.bsar"), kind("a.bsar")]
+    pickled = pickle.dumps(systems)
+    monkeypatch.chdir("d")
+    assert [it.cat("d/noise") for it in pickle.loads(pickled)] == [tree["d/noise"]] * 2
+    with pytest.raises(OSError, match="Read-only"):
+        systems[0].mkdir("new")

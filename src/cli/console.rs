@@ -107,6 +107,7 @@ fn print(prefix: &str, message: impl Display, hint: Option<&str>) {
 }
 
 fn write(text: &str) {
+    let text = super::url::without_secrets(text);
     // With standard error gone there is nobody to tell, and the exit status still counts.
     let _ = make_way(|| io::stderr().write_all(text.as_bytes()));
 }

@@ -1,6 +1,7 @@
 //! Telling a URL from a path, and showing one without its secrets.
 
 use std::path::Path;
+use std::sync::LazyLock;
 
 fn scheme_len(text: &[u8]) -> Option<usize> {
     let has = |scheme: &&str| {
@@ -29,6 +30,18 @@ pub fn redacted(path: &Path) -> Option<String> {
         .map_or(0, |at| at + 1);
     let shown = rest[start..].split(['?', '#']).next().unwrap_or_default();
     Some(format!("{scheme}{shown}"))
+}
+
+/// A message with each URL of the command line [`redacted`], whatever that was taken for.
+pub fn without_secrets(message: &str) -> String {
+    static URLS: LazyLock<Vec<(String, String)>> = LazyLock::new(|| {
+        let words = std::env::args_os().filter_map(|it| it.into_string().ok());
+        let pair = |word: String| Some((word.trim().into(), redacted(word.trim().as_ref())?));
+        words.filter_map(pair).collect()
+    });
+    (URLS.iter()).fold(message.into(), |text, (url, shown)| {
+        text.replace(url, shown)
+    })
 }
 
 /// Whether it starts with a name and a colon, and no port follows.

@@ -119,6 +119,11 @@ impl Opened {
         let Some((footer, wrong)) = &source.footer else {
             return Self::by_walking(source, options, false);
         };
+        if source.layer.is_some() {
+            // Parity keeps the tail far from the end of the file, where a remote source expects it.
+            let len = source.len();
+            source.will_read(len.saturating_sub((len / 64).clamp(512 << 10, 4 << 20))..len);
+        }
         match Self::from_tail(&source, footer, options, held) {
             Ok(Some(opened)) => {
                 opened.blocks.note(start);

@@ -83,11 +83,6 @@ impl Source {
 
     pub(super) fn new(raw: Raw) -> Result<Self> {
         let mut source = Self::paged(raw)?;
-        if source.layer.is_some() {
-            // The entries are at the end, which parity keeps far from the end of the file.
-            let len = source.len();
-            source.will_read(len.saturating_sub((len / 64).clamp(512 << 10, 4 << 20))..len);
-        }
         source.drop_stale_pages()?;
         source.read_ends()?;
         // A file that is plainly something else may hold a protected archive that is not this one.

@@ -5,10 +5,12 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use ureq::http::{Response, StatusCode, Uri, header};
 use ureq::tls::{RootCerts, TlsConfig};
 use ureq::{Agent, Body, BodyReader, ResponseExt};
 
+use crate::cli::console;
 use crate::cli::failure::describe;
 use crate::codec::memory;
 use crate::pipeline::lock;
@@ -137,6 +139,25 @@ fn content_range(response: &Response<Body>) -> (Option<u64>, Option<u64>) {
     )
 }
 
+/// Some servers give a range with the status of a whole file.
+fn with_true_status(mut response: Response<Body>) -> Response<Body> {
+    let (start, total) = content_range(&response);
+    if response.status() == StatusCode::OK
+        && start.is_some_and(|start| start > 0 || total != response.body().content_length())
+    {
+        *response.status_mut() = StatusCode::PARTIAL_CONTENT;
+    }
+    response
+}
+
+/// For the user and password in `url`. ureq would send them with their percent escapes.
+fn authorization(url: &Uri) -> Option<String> {
+    let (user, _) = url.authority()?.as_str().rsplit_once('@')?;
+    let pair = [user, if user.contains(':') { "" } else { ":" }].concat();
+    let pair = Vec::from_iter(percent_encoding::percent_decode_str(&pair));
+    Some(format!("Basic {}", BASE64_STANDARD.encode(pair)))
+}
+
 impl Version {
     fn of(response: &Response<Body>) -> Self {
         Self {
@@ -210,6 +231,12 @@ impl Client {
         };
         client.version = Version::of(&response);
         if response.status() == StatusCode::OK {
+            if client.version.size.is_none() && text(&response, header::TRANSFER_ENCODING).is_none()
+            {
+                console::warn(
+                    "the server states no length, so a broken download can pass for damage or for an older generation",
+                );
+            }
             return Ok(Opening::Stream(client, response.into_body().into_reader()));
         } else if range.is_none() {
             return Err(io::Error::other("the server gives only a part of the file"));
@@ -227,21 +254,26 @@ impl Client {
     fn get(&self, range: Option<Range<u64>>) -> Result<Response<Body>, Fault> {
         let target = lock(&self.target).clone();
         let mut request = self.agent.get(&target);
+        if let Some(value) = authorization(&target) {
+            request = request.header(header::AUTHORIZATION, value);
+        }
         if let Some(range) = &range {
             request = request.header(
                 header::RANGE,
                 format!("bytes={}-{}", range.start, range.end - 1),
             );
         }
-        let checked = request.call().map_err(Fault::from).and_then(|response| {
-            match response.status().as_u16() {
+        let checked = request
+            .call()
+            .map(with_true_status)
+            .map_err(Fault::from)
+            .and_then(|response| match response.status().as_u16() {
                 200 | 206 | 416 if self.version.differs_from(&Version::of(&response)) => {
                     Err(Fault::changed())
                 }
                 200 | 206 | 416 => Ok(response),
                 _ => Err(Fault::of_status(&response)),
-            }
-        });
+            });
         *lock(&self.target) = checked
             .as_ref()
             .map_or(&self.url, |it| it.get_uri())

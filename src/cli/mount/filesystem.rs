@@ -170,6 +170,8 @@ impl Filesystem for Mounted {
 
     fn readlink(&self, _: &Request, ino: INodeNo, reply: ReplyData) {
         match self.entry(ino).as_ref().and_then(Entry::link_target) {
+            // The kernel has one page for it, and would answer as if it were damaged.
+            Some(target) if target.len() >= 4096 => reply.error(Errno::ENAMETOOLONG),
             Some(target) => reply.data(target),
             None => reply.error(Errno::EINVAL),
         }

@@ -5,7 +5,8 @@ mod filesystem;
 mod inodes;
 
 use std::io;
-use std::path::PathBuf;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, mpsc};
 
 use clap::ValueHint;
@@ -44,6 +45,20 @@ pub struct MountArgs {
     keys: KeyFlags,
 }
 
+fn device(path: &Path) -> io::Result<u64> {
+    Ok(path.metadata()?.dev())
+}
+
+fn is_mounted(device: u64) -> bool {
+    let numbers = format!(
+        "{}:{}",
+        rustix::fs::major(device),
+        rustix::fs::minor(device)
+    );
+    let mounts = std::fs::read("/proc/self/mountinfo").unwrap_or_default();
+    (String::from_utf8_lossy(&mounts).lines()).any(|it| it.split(' ').nth(2) == Some(&numbers))
+}
+
 pub fn run(args: &MountArgs, global: &Global) -> Result<Status> {
     let (source, dir) = (NamedInput(&args.archive), escape::path(&args.dir));
     std::fs::read_dir(&args.dir).map_err(|error| Failure::io("mount on", &args.dir, &error))?;
@@ -59,6 +74,10 @@ pub fn run(args: &MountArgs, global: &Global) -> Result<Status> {
     let cannot = |verb, error: io::Error| {
         Failure::new(format_args!("cannot {verb} {dir}")).because_io(&error)
     };
+    let place = args
+        .dir
+        .canonicalize()
+        .map_err(|it| cannot("mount on", it))?;
     let failures = Arc::new(Failures::new(&args.archive));
     let mounted = Mounted::new(archive.clone(), Arc::clone(&failures))
         .map_err(|it| cannot("mount on", it))?;
@@ -83,13 +102,23 @@ pub fn run(args: &MountArgs, global: &Global) -> Result<Status> {
     std::thread::Builder::new()
         .spawn(serve)
         .map_err(|it| cannot("mount on", it))?;
+    let own = device(&place).map_err(|it| cannot("mount on", it))?;
     console::note(format_args!(
         "Mounted {} on {dir}; Ctrl-C unmounts it",
         source.name()
     ));
     match end.recv().ok().flatten() {
         Some(served) => served.map_err(|it| cannot("serve", it))?,
-        None => unmounter.unmount().map_err(|it| cannot("unmount", it))?,
+        // Unmounting goes by the path, where another file system may be by now.
+        None if device(&place).is_ok_and(|it| it == own) => {
+            unmounter.unmount().map_err(|it| cannot("unmount", it))?
+        }
+        None if is_mounted(own) => {
+            let error = io::Error::other("it has been moved, or another mount covers it");
+            return Err(cannot("unmount", error)
+                .hint("`findmnt -t fuse.bsar` finds it, and `fusermount3 -u` unmounts it"));
+        }
+        None => {}
     }
 
     let mut healed = archive.healed();

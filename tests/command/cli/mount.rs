@@ -184,3 +184,18 @@ fn eight_readers_in_little_memory_decode_each_block_about_once() {
     );
     mount.end_by("kill $pid").ok();
 }
+
+#[test]
+fn a_signal_never_unmounts_what_has_taken_its_place() {
+    if !needs::FUSE.is_met() {
+        return;
+    }
+    let sandbox = Sandbox::with_archive();
+    let mut first = Mount::new(&sandbox, "a.bsar");
+    let _keeps_it_alive = std::fs::File::open(sandbox.path("m/d/a.txt")).unwrap();
+    sandbox.sh("fusermount3 -uz m");
+    let second = Mount::new(&sandbox, "a.bsar");
+    sandbox.sh(&format!("kill {}", first.child.id()));
+    assert!(first.child.wait().unwrap().success());
+    second.end_by("cmp d/a.txt m/d/a.txt && kill $pid").ok();
+}

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use super::with_large_archive;
+use crate::common::Sandbox;
 
 const SAME: &str = "rm -rf out; bsar unpack $url -C out && diff -r d out/d";
 
@@ -74,7 +75,8 @@ fn serve(file: Vec<u8>, spoil: fn(usize, &mut Answer, usize)) -> (String, Arc<At
 #[test]
 fn passing_faults_are_got_over() {
     let sandbox = with_large_archive();
-    let faults: [fn(usize, &mut Answer, usize); 6] = [
+    let faults: [fn(usize, &mut Answer, usize); 7] = [
+        |_, it, _| it.status = 200,
         |number, it, _| {
             it.status = if [0, 3, 6].contains(&number) {
                 503
@@ -164,4 +166,46 @@ fn an_outage_or_a_change_is_never_called_damage() {
             });
         }
     });
+}
+
+#[test]
+fn a_password_is_decoded_and_a_body_without_a_length_is_warned_of() {
+    let sandbox = Sandbox::with_archive();
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let (address, file) = (listener.local_addr().unwrap(), sandbox.read("a.bsar"));
+    let server = std::thread::spawn(move || {
+        let (mut stream, _) = listener.accept().unwrap();
+        let lines = BufReader::new(&stream).lines().map(Result::unwrap);
+        let head = Vec::from_iter(lines.take_while(|it| !it.is_empty()));
+        stream
+            .write_all(&[&b"HTTP/1.1 200 OK\r\nConnection: close\r\n\r\n"[..], &file].concat())
+            .unwrap();
+        head
+    });
+    (sandbox
+        .run(&["verify", &format!("http://ada:p%40ss@{address}/a.bsar")])
+        .ok())
+    .says("states no length");
+    // That is "ada:p@ss".
+    assert!(
+        server
+            .join()
+            .unwrap()
+            .contains(&"authorization: Basic YWRhOnBAc3M=".into())
+    );
+}
+
+#[test]
+fn a_url_in_the_wrong_place_keeps_its_secrets() {
+    let sandbox = Sandbox::with_archive();
+    let url = "http://ada:secret@127.0.0.1:1/b.bsar?sig=secret";
+    let spaced = format!(" {url}");
+    for args in [
+        &["list", "a.bsar", url][..],
+        &["cat", "a.bsar", url],
+        &["list", &spaced],
+    ] {
+        let run = sandbox.run(args).exits(1).says("127.0.0.1:1/b.bsar");
+        assert!(!run.stderr.contains("secret"), "{}", run.stderr);
+    }
 }
