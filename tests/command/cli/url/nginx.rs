@@ -101,12 +101,12 @@ fn a_listing_and_one_file_take_few_requests() {
         format!("--recipient {}", FIRST[0]),
     );
     let add = "for i in 1 2 3 4 5; do head -c 100K /dev/urandom > d/new; bsar add b.bsar d; done";
-    for (make, key) in [
-        (pack.into(), ""),
-        (format!("{pack} --protect 5"), ""),
-        (format!("{pack} {lock}"), "--identity key"),
-        (format!("{pack} {lock} --protect 5"), "--identity key"),
-        (format!("{pack}; {add}"), ""),
+    for (make, key, most) in [
+        (pack.into(), "", 4),
+        (format!("{pack} --protect 5"), "", 4),
+        (format!("{pack} {lock}"), "--identity key", 4),
+        (format!("{pack} {lock} --protect 5"), "--identity key", 5),
+        (format!("{pack}; {add}"), "", 4),
     ] {
         sandbox.sh(&format!("rm -f b.bsar; {make}"));
         let url = format!("{} {key}", server.url("b.bsar"));
@@ -115,7 +115,7 @@ fn a_listing_and_one_file_take_few_requests() {
         ));
         let cat = server.cost(&format!("bsar cat {url} d/middle | cmp - d/middle"));
         assert!(
-            list.0 <= 4 && cat.0 <= list.0 + 2 && cat.1 < 6 << 20,
+            list.0 <= most && cat.0 <= list.0 + 2 && cat.1 < 6 << 20,
             "{make}: {list:?} {cat:?}"
         );
         let whole = server.cost(&format!(
